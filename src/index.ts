@@ -1,0 +1,14 @@
+// Everything exported here is a promise to users. Export little.
+export { CountersignError } from "./errors/countersign-error.js";
+export type { Reason } from "./errors/reasons.js";
+export {
+  createSigner,
+  type FormToSign,
+  type OperationToSign,
+  type SignedOperation,
+  type SignedPostForm,
+  type SignedString,
+  type Signer,
+  type SignerOptions,
+  type StringToSign,
+} from "./signing/create-signer.js";

@@ -1,0 +1,124 @@
+import { CountersignError, invalidField } from "../errors/countersign-error.js";
+import { checkCredential } from "./check-credential.js";
+import { toSeconds } from "./dates.js";
+import { createEndpoint, type EndpointOptions } from "./endpoint.js";
+import { type FormOptions, parseForm } from "./forms/parse-form.js";
+import { signForm } from "./forms/sign-form.js";
+import { type Operation, parseOperation } from "./request/parse-operation.js";
+import { DEFAULT_REQUEST_LIMITS, type Placement } from "./request/storage-request.js";
+import { signRequest } from "./sign-request.js";
+import { SigningKeys } from "./signing-keys.js";
+import { parseStringToSign } from "./v2/parse-string-to-sign.js";
+import { chooseExpiration, defaultExpiration, type Expiration, requestValidity } from "./validity.js";
+
+export interface SignerOptions extends EndpointOptions {
+  readonly credentials: {
+    readonly accessKeyId: string;
+    readonly secretAccessKey: string;
+    readonly securityToken?: string | undefined;
+    readonly expiresAt?: Date | undefined;
+  };
+}
+
+/** How long a URL or form works. The default is 15 minutes. */
+export interface ExpiryOptions {
+  /** Seconds. */
+  readonly ttl?: number | undefined;
+  readonly expireTime?: Date | undefined;
+}
+
+export interface OperationToSign extends Operation, ExpiryOptions {
+  readonly placement: Placement;
+}
+
+export interface StringToSign {
+  readonly stringToSign: string;
+  readonly placement: Placement;
+}
+
+export interface FormToSign extends FormOptions, ExpiryOptions {}
+
+interface Signature {
+  accessKeyId: string;
+  /** Bare, not URL-encoded. */
+  signature: string;
+  expireTime: Date;
+  warnings: string[];
+}
+
+export interface SignedOperation extends Signature {
+  url: string;
+  /** Send all of these, unchanged. */
+  headers: Record<string, string>;
+}
+
+export interface SignedString extends Signature {
+  /** Empty for a query signature. */
+  authorization: string;
+}
+
+export interface SignedPostForm {
+  url: string;
+  fields: Record<string, string>;
+  /** Undefined where the store's forms never expire. */
+  expireTime: Date | undefined;
+  warnings: string[];
+}
+
+/** Signs in process, for code that may hold the secret. No grant applies. Each method throws `CountersignError`. */
+export interface Signer {
+  signOperation(operation: OperationToSign, now?: Date): SignedOperation;
+  signStringToSign(request: StringToSign, now?: Date): SignedString;
+  signPostForm(form: FormToSign, now?: Date): SignedPostForm;
+}
+
+export function createSigner(options: SignerOptions): Signer {
+  const endpoint = createEndpoint(options);
+  const { expiresAt, ...given } = options.credentials;
+  const credential = { ...given, expiresAt: expiresAt && toSeconds(expiresAt.getTime()) };
+  const keys = new SigningKeys(checkCredential(endpoint.dialect, credential));
+
+  function secondsAt(now: Date | undefined): number {
+    const seconds = toSeconds(now?.getTime() ?? Date.now());
+    if (!(seconds > 0)) throw invalidField("now", "must be a valid Date after 1970.");
+    if (seconds >= keys.expiresAt) throw new CountersignError("CREDENTIAL_UNAVAILABLE", "The credential has expired.");
+    return seconds;
+  }
+
+  return {
+    signOperation(operation, now) {
+      const placement = checkPlacement(operation.placement);
+      const request = parseOperation(endpoint, operation, DEFAULT_REQUEST_LIMITS);
+      const validity = requestValidity(endpoint.dialect, request, placement, expirationOf(operation), secondsAt(now));
+      const signed = signRequest(endpoint, keys, { request, placement, validity, asGiven: false });
+      const { url, headers, accessKeyId, signature, warnings } = signed;
+      return { url, headers, accessKeyId, signature, expireTime: new Date(signed.expires * 1000), warnings };
+    },
+
+    signStringToSign({ stringToSign, placement }, now) {
+      checkPlacement(placement);
+      const { request, expiration } = parseStringToSign(endpoint, stringToSign, placement, DEFAULT_REQUEST_LIMITS);
+      const validity = requestValidity(endpoint.dialect, request, placement, expiration, secondsAt(now));
+      const signed = signRequest(endpoint, keys, { request, placement, validity, asGiven: true });
+      const { accessKeyId, signature, warnings } = signed;
+      const authorization = signed.headers.authorization ?? "";
+      return { accessKeyId, signature, authorization, expireTime: new Date(signed.expires * 1000), warnings };
+    },
+
+    signPostForm(form, now) {
+      const seconds = secondsAt(now);
+      const parsed = parseForm(endpoint, form, expirationOf(form), DEFAULT_REQUEST_LIMITS, seconds);
+      const { url, fields, expires, warnings } = signForm(endpoint, keys, parsed, seconds);
+      return { url, fields, expireTime: expires === undefined ? undefined : new Date(expires * 1000), warnings };
+    },
+  };
+}
+
+function expirationOf({ ttl, expireTime }: ExpiryOptions): Expiration {
+  return chooseExpiration(ttl, expireTime && toSeconds(expireTime.getTime())) ?? defaultExpiration();
+}
+
+export function checkPlacement(placement: Placement): Placement {
+  if (placement === "header" || placement === "query") return placement;
+  throw invalidField("placement", 'must be "header" or "query".');
+}

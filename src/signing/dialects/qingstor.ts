@@ -1,0 +1,20 @@
+import { RESPONSE_OVERRIDES, type V2Dialect, v2Dialect, wordSet } from "./dialect.js";
+
+/** The union of the lists in QingStor's documentation and its Go, Python, Java and JavaScript SDKs. */
+const SUB_RESOURCES = wordSet(`
+  acl append cname cors delete image lifecycle logging mirror notification part_number policy position
+  replication stats upload_id uploads version_id versioning versions ${RESPONSE_OVERRIDES}`);
+
+export const qingstor: V2Dialect = v2Dialect({
+  name: "qingstor",
+  algorithm: "sha256",
+  authorizationScheme: "QS",
+  headerPrefix: "x-qs-",
+  hasTokens: false,
+  defaultAddressing: "path",
+  urlNames: { accessKeyId: "access_key_id", expires: "expires", signature: "signature" },
+  customDomainSigns: "bucket",
+  signsUrlParametersAsHeaders: false,
+  formPolicy: "flat",
+  isSubResource: (name) => SUB_RESOURCES.has(name),
+});

@@ -1,0 +1,123 @@
+import { invalidField, quote } from "../../errors/countersign-error.js";
+import { wordSet } from "../dialects/dialect.js";
+import { type Endpoint, isAddress } from "../endpoint.js";
+import { type Pair, splitPair } from "../percent-encoding.js";
+import { checkKey, checkLimit, isOneLine } from "../request/names.js";
+import type { RequestLimits } from "../request/storage-request.js";
+import { targetOfKey } from "../request/target.js";
+import { type Expiration, expiringValidity, type Validity } from "../validity.js";
+
+export const FILENAME_VARIABLE = "${filename}";
+
+/** The fields that carry a form's signature, in lower case. */
+export const SIGNATURE_FIELDS = wordSet(`
+  policy signature token access_key_id accesskeyid awsaccesskeyid
+  x-amz-algorithm x-amz-credential x-amz-date x-amz-signature`);
+const RESERVED_FIELDS = new Set([...SIGNATURE_FIELDS, "bucket", "key", "file"]);
+
+export interface SizeRange {
+  readonly minBytes: number;
+  readonly maxBytes: number;
+}
+
+/** A browser upload. Give `key` or `keyPrefix`. */
+export interface FormOptions {
+  readonly bucket?: string | undefined;
+  readonly key?: string | undefined;
+  readonly keyPrefix?: string | undefined;
+  /** Each is pinned to its value. */
+  readonly fields?: Readonly<Record<string, string>> | undefined;
+  readonly size?: SizeRange | undefined;
+}
+
+export interface PostForm {
+  readonly url: string;
+  readonly bucket: string;
+  /** The value of the form's `key` field. */
+  readonly key: string;
+  /** What every key must start with, where the uploader or the file's name chooses the rest. */
+  readonly keyPrefix: string | undefined;
+  readonly fields: readonly Pair[];
+  readonly size: SizeRange | undefined;
+  /** Undefined where the store's forms never expire. */
+  readonly validity: Validity | undefined;
+}
+
+export function parseForm(
+  endpoint: Endpoint,
+  options: FormOptions,
+  expiration: Expiration,
+  limits: RequestLimits,
+  now: number,
+): PostForm {
+  const isFlat = endpoint.dialect.formPolicy === "flat";
+  if (isFlat) checkFlat(options, expiration);
+  const { origin, path, bucket } = formTarget(endpoint, options.bucket ?? "");
+  if (!bucket) throw invalidField("bucket", "is missing. Name the bucket that receives the file.");
+  return {
+    url: origin + path,
+    bucket,
+    ...parseFormKey(options, limits),
+    fields: parseFields(Object.entries(options.fields ?? {}), limits),
+    size: options.size && checkSize(options.size),
+    validity: isFlat ? undefined : expiringValidity(now, expiration, now),
+  };
+}
+
+function checkFlat({ keyPrefix, size }: FormOptions, expiration: Expiration): void {
+  const given = {
+    key_prefix: keyPrefix !== undefined,
+    size: !!size,
+    [expiration.field]: expiration.kind !== "default",
+  };
+  const field = Object.keys(given).find((name) => given[name]);
+  if (!field) return;
+  const problem = "cannot be enforced by a QingStor form. Leave it out, or sign a PUT URL instead.";
+  throw invalidField(field, problem, "UNSUPPORTED_BY_DIALECT");
+}
+
+/** QingStor takes forms on the bucket's virtual host only, wherever the endpoint can have one. */
+function formTarget(endpoint: Endpoint, bucket: string): { origin: string; path: string; bucket: string } {
+  const { dialect, addressing, hostname } = endpoint;
+  const hasVirtualHosts = !isAddress(hostname) && hostname.includes(".");
+  const mustBeVirtual = dialect.formPolicy === "flat" && addressing === "path" && hasVirtualHosts;
+  return targetOfKey(mustBeVirtual ? { ...endpoint, addressing: "virtual" } : endpoint, bucket, "", 0);
+}
+
+function parseFormKey({ key, keyPrefix }: FormOptions, limits: RequestLimits): Pick<PostForm, "key" | "keyPrefix"> {
+  if (keyPrefix === undefined ? !key : key !== undefined)
+    throw invalidField("key", "or key_prefix is needed: give one.");
+  const field = keyPrefix === undefined ? "key" : "key_prefix";
+  const given = checkKey(keyPrefix ?? key ?? "", field, limits.key_bytes);
+  if (!isOneLine(given)) throw invalidField(field, "has a line break, which a form cannot carry. Remove it.");
+  const value = keyPrefix === undefined ? given : given + FILENAME_VARIABLE;
+  const isOpen = value.includes(FILENAME_VARIABLE);
+  return { key: value, keyPrefix: isOpen ? splitPair(value, FILENAME_VARIABLE)[0] : undefined };
+}
+
+function parseFields(fields: readonly Pair[], limits: RequestLimits): readonly Pair[] {
+  checkLimit("fields", fields.length, "entries", "headers", limits.headers);
+  const seen = new Set<string>();
+  for (const [given, value] of fields) {
+    const name = given.toLowerCase();
+    if (!/^[a-z0-9][\w.-]*$/i.test(given)) {
+      throw invalidField("fields", `has the name ${quote(given, 40)}. Use letters, digits, hyphens and underscores.`);
+    }
+    if (RESERVED_FIELDS.has(name)) throw invalidField("fields", `has ${quote(given)}, which we set. Leave it out.`);
+    if (seen.has(name)) throw invalidField("fields", `has ${quote(name)} twice. Send it once.`);
+    if (!isOneLine(value)) throw invalidField("fields", `has a line break or NUL in ${quote(given)}. Remove it.`);
+    seen.add(name);
+  }
+  return fields;
+}
+
+function checkSize(size: SizeRange): SizeRange {
+  const { minBytes, maxBytes } = size;
+  if (!Number.isSafeInteger(minBytes) || minBytes < 0) {
+    throw invalidField("size.min_bytes", "must be a whole number of bytes, from 0 to 2^53 - 1.");
+  }
+  if (!Number.isSafeInteger(maxBytes) || maxBytes < Math.max(minBytes, 1)) {
+    throw invalidField("size.max_bytes", "must be a whole number of bytes, at least 1 and min_bytes, and below 2^53.");
+  }
+  return size;
+}

@@ -1,0 +1,60 @@
+import { invalidField, quote } from "../../errors/countersign-error.js";
+import { parseBasicTime, parseHttpDate } from "../dates.js";
+import type { Dialect } from "../dialects/dialect.js";
+import type { Pair } from "../percent-encoding.js";
+import { checkLimit, isOneLine } from "./names.js";
+
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+const PRINTABLE_ASCII = /^[\t\x20-\x7e]*$/;
+
+/** Lower-cases names and trims values. A value is never echoed in an error, since it may be a key or a token. */
+export function parseHeaders(dialect: Dialect, given: readonly Pair[], maxHeaders: number): Map<string, string> {
+  checkLimit("headers", given.length, "entries", "headers", maxHeaders);
+  const headers = new Map<string, string>();
+  for (const [givenName, value] of given) {
+    if (!TOKEN.test(givenName)) {
+      const shown = quote(givenName.replace(/([:\s]).+/s, "$1…"), 40);
+      throw invalidField("headers", `has the name ${shown}. A name holds no colon, space or line break.`);
+    }
+    const name = givenName.toLowerCase();
+    if (headers.has(name)) {
+      throw invalidField("headers", `has ${quote(name)} twice. Send it once, with its values joined by commas.`);
+    }
+    checkHeaderValue(dialect, name, value, "headers");
+    headers.set(name, trimPadding(value));
+  }
+  return headers;
+}
+
+export function checkHeaderValue(dialect: Dialect, name: string, value: string, field: string): void {
+  if (PRINTABLE_ASCII.test(value)) return;
+  if (!isOneLine(value)) throw invalidField(field, `has a line break or NUL in ${quote(name)}. Remove it.`);
+  // Clients send other characters as different bytes, so we could not know what the store will sign.
+  if (dialect.signsHeader(name)) {
+    throw invalidField(field, `has more than printable ASCII in ${quote(name)}. Percent-encode the value first.`);
+  }
+}
+
+/** The date that the store will judge the request by. */
+export function parseRequestDate(dialect: Dialect, headers: ReadonlyMap<string, string>): number | undefined {
+  if (dialect.name === "obs" && headers.has("x-amz-date")) {
+    throw invalidField("headers", "has x-amz-date, which OBS SDKs read in different ways. Send x-obs-date.");
+  }
+  const date = parseDateHeader(headers, "date", false);
+  return parseDateHeader(headers, dialect.dateHeader, dialect.family === "v4") ?? date;
+}
+
+/** Date and Expires share a line of the signed string, so a numeric Date would be a URL signature. */
+function parseDateHeader(headers: ReadonlyMap<string, string>, name: string, isBasic: boolean): number | undefined {
+  const text = headers.get(name);
+  if (text === undefined) return undefined;
+  const seconds = isBasic ? parseBasicTime(text) : parseHttpDate(text);
+  if (seconds !== undefined) return seconds;
+  const example = isBasic ? "20170816T075630Z" : "Wed, 16 Aug 2017 07:56:30 GMT";
+  throw invalidField("headers", `has a ${name} value that is not a real date. Write it like "${example}".`);
+}
+
+/** HTTP drops spaces and tabs around a value, and nothing else. */
+function trimPadding(value: string): string {
+  return PRINTABLE_ASCII.test(value) ? value.trim() : value;
+}

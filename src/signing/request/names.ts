@@ -1,0 +1,45 @@
+import { invalidField } from "../../errors/countersign-error.js";
+
+const METHODS = new Set(["GET", "HEAD", "PUT", "POST", "DELETE", "OPTIONS", "PATCH"]);
+const BUCKET = /^[A-Za-z0-9][\w.-]{0,254}$/;
+// Browsers read a backslash as a slash.
+const DOT_SEGMENT = /(?:^|[/\\])\.\.?(?:[/\\]|$)/;
+const LINE_BREAK_OR_NUL = /[\r\n\0]/;
+
+export function parseMethod(given: string): string {
+  if (METHODS.has(given)) return given;
+  const method = given.toUpperCase();
+  if (METHODS.has(method)) return method;
+  throw invalidField("method", `must be one of ${[...METHODS].join(", ")}.`);
+}
+
+export function isBucketName(name: string): boolean {
+  return BUCKET.test(name);
+}
+
+export function checkBucket(bucket: string, field: string): string {
+  if (isBucketName(bucket)) return bucket;
+  throw invalidField(field, "must name a bucket with letters, digits, dots, hyphens and underscores only.");
+}
+
+export function checkKey(key: string, field: string, maxBytes: number): string {
+  if (key.length * 3 > maxBytes) checkLimit(field, Buffer.byteLength(key), "bytes in its key", "key_bytes", maxBytes);
+  if (!key.isWellFormed()) throw invalidField(field, "holds half of a surrogate pair. Send whole characters.");
+  if (key.includes("\0"))
+    throw invalidField(field, "holds a NUL character, where a store may cut it short. Remove it.");
+  return key;
+}
+
+export function hasDotSegment(key: string): boolean {
+  return DOT_SEGMENT.test(key);
+}
+
+/** Line breaks would add lines to the signed string. */
+export function isOneLine(text: string): boolean {
+  return !LINE_BREAK_OR_NUL.test(text) && text.isWellFormed();
+}
+
+export function checkLimit(field: string, count: number, unit: string, setting: string, limit: number): void {
+  if (count <= limit) return;
+  throw invalidField(field, `has ${count} ${unit}; limits.${setting} allows ${limit}. Send fewer.`, "LIMIT_EXCEEDED");
+}

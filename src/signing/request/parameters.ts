@@ -1,0 +1,50 @@
+import { invalidField, quote } from "../../errors/countersign-error.js";
+import type { Dialect, V2Dialect } from "../dialects/dialect.js";
+import { type Pair, splitPair } from "../percent-encoding.js";
+import { checkHeaderValue } from "./headers.js";
+import { checkLimit, isOneLine } from "./names.js";
+
+export function checkParameters(dialect: Dialect, query: readonly Pair[], field: string, max: number): void {
+  if (query.length === 0) return;
+  checkLimit(field, query.length, "parameters", "parameters", max);
+  const signed = new Set<string>();
+  for (const [name, value] of query) {
+    if (!name || !isOneLine(name)) throw invalidField(field, "has a parameter whose name is empty or not one line.");
+    if (!isOneLine(value)) throw invalidField(field, `has a line break or NUL in ${quote(name)}. Remove it.`);
+    if (dialect.signatureParameters.has(name)) {
+      throw invalidField(field, `already has the signature parameter ${quote(name)}. Send the request unsigned.`);
+    }
+    if (!dialect.signsParameter(name)) continue;
+    // Stores differ in which of two they obey, and in whether letter case matters.
+    if (signed.has(name.toLowerCase())) throw invalidField(field, `has ${quote(name)} twice. Send it once.`);
+    signed.add(name.toLowerCase());
+    if (dialect.family === "v2") checkUnambiguous(dialect, name, value, field);
+  }
+}
+
+/** In a URL such a parameter stands for the header, and stores differ in which of the two they obey. */
+export function checkNoTwins(dialect: Dialect, query: readonly Pair[], headers: ReadonlyMap<string, string>): void {
+  for (const [given] of query) {
+    const name = given.toLowerCase();
+    if (name.startsWith(dialect.headerPrefix) && headers.has(name)) {
+      throw invalidField("headers", `has ${quote(name)}, which is a query parameter too. Send it once.`);
+    }
+  }
+}
+
+/** The V2 family signs names and values decoded, so these could make two requests share one string. */
+function checkUnambiguous(dialect: V2Dialect, name: string, value: string, field: string): void {
+  if (!/^[\w.-]+$/.test(name)) {
+    throw invalidField(field, `has the signed parameter ${quote(name)}. Use letters, digits and hyphens in its name.`);
+  }
+  if (!dialect.isSubResource(name)) {
+    checkHeaderValue(dialect, name.toLowerCase(), value, field);
+    return;
+  }
+  for (const piece of value.split("&").slice(1)) {
+    const [hidden] = splitPair(piece);
+    if (!dialect.isSubResource(hidden)) continue;
+    const problem = `has ${quote(`&${hidden}`)} inside the value of ${quote(name)}`;
+    throw invalidField(field, `${problem}, which would be signed as a second parameter. Change the value.`);
+  }
+}

@@ -1,0 +1,96 @@
+import { invalidField } from "../../errors/countersign-error.js";
+import type { Endpoint } from "../endpoint.js";
+import { encodeQuery, type Pair } from "../percent-encoding.js";
+import { bindBody, checkPayloadHash, PAYLOAD_HASH_HEADER } from "./body-digest.js";
+import { parseHeaders, parseRequestDate } from "./headers.js";
+import { parseMethod } from "./names.js";
+import { checkNoTwins, checkParameters } from "./parameters.js";
+import { findParameter, type RequestLimits, type StorageRequest, type Target } from "./storage-request.js";
+import { bucketInHost, targetOfKey, targetOfPath } from "./target.js";
+import { checkSendable, foreignHost, parseAuthority, parseQuery, splitUrl } from "./url.js";
+
+/** An HTTP request to a store. Give `bucket`, `key` and `query`, or else `url`. */
+export interface Operation {
+  readonly method: string;
+  readonly bucket?: string | undefined;
+  /** Not encoded. */
+  readonly key?: string | undefined;
+  /** Not encoded. An empty value is a bare name. */
+  readonly query?: Readonly<Record<string, string>> | undefined;
+  /** Percent-encoded, on one of the store's hosts. */
+  readonly url?: string | undefined;
+  readonly headers?: Readonly<Record<string, string>> | undefined;
+  /** Only for a multi-object delete. */
+  readonly body?: Uint8Array | undefined;
+}
+
+/** A request whose target is known and whose other parts are still unchecked. */
+export interface RequestParts {
+  readonly method: string;
+  readonly target: Target;
+  readonly query: readonly Pair[];
+  /** The query's spelling, where the caller chose one. */
+  readonly wireQuery?: string | undefined;
+  readonly headers: readonly Pair[];
+  readonly body?: Uint8Array | undefined;
+}
+
+export function parseOperation(endpoint: Endpoint, operation: Operation, limits: RequestLimits): StorageRequest {
+  const { method, url, bucket = "", key = "", body } = operation;
+  const headers = entriesOf(operation.headers);
+  const query = entriesOf(operation.query);
+  if (!url) {
+    const target = targetOfKey(endpoint, bucket, key, limits.key_bytes);
+    return checkHost(endpoint, headers, assembleRequest(endpoint, { method, target, query, headers, body }, limits));
+  }
+  if (bucket || key || query.length > 0)
+    throw invalidField("url", "cannot go with bucket, key or query. Give one way.");
+  const wire = splitUrl(checkSendable(url.trim(), "url"), "url");
+  const hostBucket = bucketInHost(endpoint, wire.hostname);
+  const samePort = wire.host.slice(wire.hostname.length) === endpoint.host.slice(endpoint.hostname.length);
+  if (hostBucket === undefined || !samePort || wire.scheme !== endpoint.scheme) throw foreignHost(endpoint, "url");
+  const target = targetOfPath(endpoint, wire, hostBucket, "url", limits.key_bytes);
+  const parts = { method, target, query: parseQuery(wire.query, "url"), wireQuery: wire.query, headers, body };
+  return checkHost(endpoint, headers, assembleRequest(endpoint, parts, limits));
+}
+
+/** The checks that every way in shares. */
+export function assembleRequest(endpoint: Endpoint, parts: RequestParts, limits: RequestLimits): StorageRequest {
+  const { dialect } = endpoint;
+  const { query } = parts;
+  const method = parseMethod(parts.method);
+  checkParameters(dialect, query, parts.wireQuery === undefined ? "query" : "url", limits.parameters);
+  const headers = parseHeaders(dialect, parts.headers, limits.headers);
+  headers.delete("host");
+  // An SDK that retries hands back the request with its last signature.
+  headers.delete("authorization");
+  const deleteBody = parts.body?.length ? parts.body : undefined;
+  if (deleteBody) {
+    if (method !== "POST" || parts.target.key || findParameter(query, "delete") === undefined) {
+      throw invalidField("body", "is only for a multi-object delete. Send other bodies straight to the store.");
+    }
+    bindBody(dialect, headers, deleteBody);
+  }
+  checkNoTwins(dialect, query, headers);
+  const date = parseRequestDate(dialect, headers);
+  let wireQuery = parts.wireQuery ?? encodeQuery(query);
+  if (dialect.family === "v4") {
+    checkPayloadHash(headers.get(PAYLOAD_HASH_HEADER));
+    // Stores differ in whether a plus sign is a space.
+    wireQuery = wireQuery.replaceAll("+", "%20");
+  }
+  return { method, target: parts.target, query, wireQuery, headers, date, deleteBody };
+}
+
+function checkHost(endpoint: Endpoint, headers: readonly Pair[], request: StorageRequest): StorageRequest {
+  for (const [name, value] of headers) {
+    if (name.toLowerCase() === "host" && parseAuthority(value.trim(), endpoint.scheme)?.host !== request.target.host) {
+      throw invalidField("headers", `has a Host other than ${request.target.host}. Leave it out.`, "FOREIGN_HOST");
+    }
+  }
+  return request;
+}
+
+function entriesOf(record: Readonly<Record<string, string>> | undefined): Pair[] {
+  return record ? Object.entries(record) : [];
+}

@@ -1,0 +1,92 @@
+import { type CountersignError, invalidField, quote } from "../../errors/countersign-error.js";
+import type { Endpoint } from "../endpoint.js";
+import { decodeOnce, encodePath, splitPair } from "../percent-encoding.js";
+import { checkBucket, checkKey } from "./names.js";
+import type { Target } from "./storage-request.js";
+
+const HOST_LABELS = /^[a-z0-9](?:[a-z0-9.-]*[a-z0-9])?$/;
+const QINGSTOR_HOST = /^(?:(.+)\.)?([a-z0-9]+\.qingstor\.com)$/;
+
+/** The target for a bucket and a raw key, in the store's own addressing style. */
+export function targetOfKey(endpoint: Endpoint, bucket: string, key: string, maxKeyBytes: number): Target {
+  const { origin, host } = endpoint;
+  const keyPath = `/${encodePath(checkKey(key, "key", maxKeyBytes))}`;
+  if (endpoint.addressing === "custom-domain") {
+    if (bucket && bucket !== endpoint.bucket) throw notBehindDomain(endpoint, "bucket");
+    return { origin, host, bucket: endpoint.bucket, key, path: keyPath, resource: domainRoot(endpoint) + keyPath };
+  }
+  if (!bucket) {
+    if (key) throw invalidField("bucket", "is missing. A key needs the bucket that holds it.");
+    return { origin, host, bucket, key, path: "/", resource: "/" };
+  }
+  checkBucket(bucket, "bucket");
+  if (endpoint.addressing === "path") {
+    const path = key ? `/${bucket}${keyPath}` : `/${bucket}`;
+    return { origin, host, bucket, key, path, resource: path };
+  }
+  if (!HOST_LABELS.test(bucket)) {
+    throw invalidField("bucket", "cannot be part of a host name. Use lower case, or a store with addressing: path.");
+  }
+  const virtualHost = `${bucket}.${host}`;
+  const resource = `/${bucket}${keyPath}`;
+  return { origin: `${endpoint.scheme}://${virtualHost}`, host: virtualHost, bucket, key, path: keyPath, resource };
+}
+
+/** A request's address as a client has already spelled it. `path` is percent-encoded. */
+export interface WireAddress {
+  readonly origin: string;
+  readonly host: string;
+  readonly path: string;
+}
+
+/** The target for a path that is signed as it goes on the wire. `hostBucket` comes from `bucketInHost`. */
+export function targetOfPath(
+  endpoint: Endpoint,
+  address: WireAddress,
+  hostBucket: string,
+  field: string,
+  maxKeyBytes: number,
+): Target {
+  const [bucket, wireKey] = hostBucket ? [hostBucket, address.path.slice(1)] : splitPair(address.path.slice(1), "/");
+  if (address.path !== "/" || hostBucket) checkBucket(bucket, field);
+  const key = decodeOnce(wireKey);
+  if (key === undefined) throw invalidField(field, "has an escape that is not UTF-8. Encode the key's UTF-8 bytes.");
+  checkKey(key, field, maxKeyBytes);
+  const { origin, host, path } = endpoint.dialect.family === "v4" ? canonicalAddress(endpoint, address) : address;
+  if (endpoint.addressing === "custom-domain") {
+    if (bucket !== endpoint.bucket) throw notBehindDomain(endpoint, field);
+    if (hostBucket) return { origin, host, bucket, key, path, resource: domainRoot(endpoint) + path };
+  }
+  return { origin, host, bucket, key, path, resource: hostBucket ? `/${hostBucket}${path}` : path };
+}
+
+/** A Signature V4 store decodes the path and encodes it again, so only this spelling is safe to send. */
+function canonicalAddress({ scheme }: Endpoint, { host, path }: WireAddress): WireAddress {
+  return { origin: `${scheme}://${host}`, host, path: encodePath(decodeURIComponent(path)) };
+}
+
+/** The bucket that a host name stands for: empty for path style, undefined for a host that is not the store's. */
+export function bucketInHost(endpoint: Endpoint, hostname: string): string | undefined {
+  if (hostname === endpoint.hostname) return endpoint.bucket;
+  if (endpoint.addressing === "custom-domain") return undefined;
+  // Under QingStor's global endpoint the next label is a zone, not a bucket.
+  if (endpoint.hostname === "qingstor.com") return bucketInQingStorHost(hostname);
+  // A store that ignores the host would read a bucket from the path, and Signature V4 would not notice.
+  if (endpoint.dialect.family === "v4" && !endpoint.servesVirtualHosts) return undefined;
+  const suffix = `.${endpoint.hostname}`;
+  return hostname.endsWith(suffix) && hostname !== suffix ? hostname.slice(0, -suffix.length) : undefined;
+}
+
+export function bucketInQingStorHost(hostname: string): string | undefined {
+  const match = QINGSTOR_HOST.exec(hostname);
+  return match ? (match[1] ?? "") : undefined;
+}
+
+/** What the V2 family signs before the path of a request to a custom domain. */
+export function domainRoot({ dialect, bucket, hostname }: Endpoint): string {
+  return dialect.family === "v2" && dialect.customDomainSigns === "domain" ? `/${hostname}` : `/${bucket}`;
+}
+
+function notBehindDomain(endpoint: Endpoint, field: string): CountersignError {
+  return invalidField(field, `names another bucket: this store's domain serves only ${quote(endpoint.bucket)}.`);
+}

@@ -1,0 +1,37 @@
+import type { V2Dialect } from "../dialects/dialect.js";
+import { encodeComponent } from "../percent-encoding.js";
+import type { StorageRequest } from "../request/storage-request.js";
+import { headerRecord, joinQuery, type SignedRequest } from "../signed-request.js";
+import type { SigningKeys } from "../signing-keys.js";
+import { v2Parts, v2StringToSign } from "./string-to-sign.js";
+
+export function v2Signature(dialect: V2Dialect, keys: SigningKeys, text: string): string {
+  return keys.v2Key(dialect.algorithm).sign(text, "base64");
+}
+
+export function v2Authorization(dialect: V2Dialect, keys: SigningKeys, signature: string): string {
+  return `${dialect.authorizationScheme} ${keys.accessKeyId}:${signature}`;
+}
+
+export function signV2Header(dialect: V2Dialect, keys: SigningKeys, request: StorageRequest): SignedRequest {
+  const { target, wireQuery } = request;
+  const signature = v2Signature(dialect, keys, v2StringToSign(v2Parts(dialect, request, undefined)));
+  const headers = headerRecord(request.headers);
+  headers.authorization = v2Authorization(dialect, keys, signature);
+  return { url: `${target.origin}${target.path}${wireQuery && `?${wireQuery}`}`, headers, signature };
+}
+
+export function signV2Url(
+  dialect: V2Dialect,
+  keys: SigningKeys,
+  request: StorageRequest,
+  expires: number,
+): SignedRequest {
+  const { target } = request;
+  const names = dialect.urlNames;
+  const signature = v2Signature(dialect, keys, v2StringToSign(v2Parts(dialect, request, String(expires))));
+  const identity = `${names.accessKeyId}=${encodeComponent(keys.accessKeyId)}`;
+  const proof = `${identity}&${names.expires}=${expires}&${names.signature}=${encodeURIComponent(signature)}`;
+  const url = `${target.origin}${target.path}?${joinQuery(request.wireQuery, proof)}`;
+  return { url, headers: headerRecord(request.headers), signature };
+}

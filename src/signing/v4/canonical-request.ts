@@ -1,0 +1,56 @@
+import { hash } from "node:crypto";
+import { byName, encodeComponent, type Pair } from "../percent-encoding.js";
+
+export const V4_ALGORITHM = "AWS4-HMAC-SHA256";
+export const UNSIGNED_PAYLOAD = "UNSIGNED-PAYLOAD";
+
+/**
+ * Signature V4's canonical request, in parts:
+ *
+ *     method \n path \n query \n (header:value \n)* \n signed;header;names \n payloadHash
+ */
+export interface V4Parts {
+  readonly method: string;
+  readonly path: string;
+  readonly query: string;
+  /** Sorted, with Host among them. */
+  readonly headers: readonly Pair[];
+  readonly payloadHash: string;
+}
+
+/** Sorted after encoding. An empty value keeps its equals sign. */
+export function canonicalQuery(query: readonly Pair[]): string {
+  return query
+    .map(([name, value]): Pair => [encodeComponent(name), encodeComponent(value)])
+    .sort(byName)
+    .map(([name, value]) => `${name}=${value}`)
+    .join("&");
+}
+
+export function canonicalHeaders(
+  host: string,
+  headers: ReadonlyMap<string, string>,
+  isSigned: (name: string) => boolean,
+): Pair[] {
+  const lines: Pair[] = [["host", host]];
+  for (const [name, value] of headers) {
+    if (isSigned(name)) lines.push([name, value.replace(/[ \t]+/g, " ")]);
+  }
+  return lines.sort(byName);
+}
+
+export function signedHeaderNames(headers: readonly Pair[]): string {
+  let names = "";
+  for (const [name] of headers) names += names ? `;${name}` : name;
+  return names;
+}
+
+export function canonicalRequest({ method, path, query, headers, payloadHash }: V4Parts): string {
+  let text = `${method}\n${path}\n${query}\n`;
+  for (const [name, value] of headers) text += `${name}:${value}\n`;
+  return `${text}\n${signedHeaderNames(headers)}\n${payloadHash}`;
+}
+
+export function v4StringToSign(time: string, scope: string, canonical: string): string {
+  return `${V4_ALGORITHM}\n${time}\n${scope}\n${hash("sha256", canonical, "hex")}`;
+}

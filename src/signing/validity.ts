@@ -1,0 +1,95 @@
+import { CountersignError, invalidField } from "../errors/countersign-error.js";
+import { formatIsoTime, LAST_SECOND } from "./dates.js";
+import type { Dialect } from "./dialects/dialect.js";
+import type { Placement, StorageRequest } from "./request/storage-request.js";
+
+/** How far from its own clock a store accepts a request's date. */
+export const MAX_SKEW_SECONDS = 15 * 60;
+export const DEFAULT_TTL_SECONDS = 15 * 60;
+export const V4_MAX_TTL_SECONDS = 7 * 24 * 60 * 60;
+
+/** How long the caller wants a URL or form to work. `field` is the caller's name for it. */
+export interface Expiration {
+  readonly kind: "ttl" | "fixed" | "default";
+  /** A length, or for "fixed" a Unix time. */
+  readonly seconds: number;
+  readonly field: string;
+}
+
+/** When a signature starts and stops working. */
+export interface Validity {
+  readonly date: number;
+  readonly expires: number;
+  /** Undefined for a header signature, whose life the store decides. */
+  readonly asked: Expiration | undefined;
+  readonly warnings: readonly string[];
+}
+
+const NO_WARNINGS: readonly string[] = [];
+
+export function defaultExpiration(maxTtl: number = DEFAULT_TTL_SECONDS): Expiration {
+  return { kind: "default", seconds: Math.min(DEFAULT_TTL_SECONDS, maxTtl), field: "ttl" };
+}
+
+export function chooseExpiration(ttl: number | undefined, expireTime: number | undefined): Expiration | undefined {
+  if (ttl !== undefined && expireTime !== undefined) throw invalidField("ttl", "cannot go with expire_time. Give one.");
+  if (ttl !== undefined) return { kind: "ttl", seconds: ttl, field: "ttl" };
+  return expireTime === undefined ? undefined : { kind: "fixed", seconds: expireTime, field: "expire_time" };
+}
+
+export function requestValidity(
+  dialect: Dialect,
+  request: StorageRequest,
+  placement: Placement,
+  expiration: Expiration,
+  now: number,
+): Validity {
+  if (placement === "header") return headerValidity(request.date ?? now, expiration, now);
+  if (dialect.family === "v2") return expiringValidity(now, expiration, now);
+  // A Signature V4 URL holds a date and a length, so a date that the caller gives is where the length starts.
+  const validity = expiringValidity(request.date ?? now, expiration, now);
+  if (validity.expires - validity.date > V4_MAX_TTL_SECONDS) {
+    throw invalidField(expiration.field, "is more than 7 days, the most that Signature V4 allows. Ask for less.");
+  }
+  return validity;
+}
+
+function headerValidity(date: number, expiration: Expiration, now: number): Validity {
+  const warnings: string[] = [];
+  if (Math.abs(now - date) > MAX_SKEW_SECONDS) {
+    warnings.push(`The date is over 15 minutes from our time, ${formatIsoTime(now)}, so the store will refuse it now.`);
+  }
+  if (expiration.kind !== "default") {
+    warnings.push(`${expiration.field} is ignored: a header signature lasts 15 minutes from its date.`);
+  }
+  return { date, expires: Math.min(date + MAX_SKEW_SECONDS, LAST_SECOND), asked: undefined, warnings };
+}
+
+export function expiringValidity(date: number, asked: Expiration, now: number): Validity {
+  const isFixed = asked.kind === "fixed";
+  const expires = (isFixed ? 0 : date) + Math.floor(asked.seconds);
+  if (!(asked.seconds >= 1 && expires <= LAST_SECOND)) {
+    const problem = isFixed
+      ? "must be a time between 1970 and the year 9999. Unix times count seconds, not milliseconds."
+      : "must be at least one second, and end before the year 10000.";
+    throw invalidField(asked.field, problem);
+  }
+  const warnings =
+    expires <= now
+      ? [`The expiry is before our time, ${formatIsoTime(now)}, so the store will refuse it.`]
+      : NO_WARNINGS;
+  return { date, expires, asked, warnings };
+}
+
+/** A signature dies with the credential that made it, so it is never reported as lasting longer. */
+export function withinCredential(validity: Validity, credentialExpires: number): Validity {
+  if (validity.expires <= credentialExpires) return validity;
+  const { asked } = validity;
+  const end = formatIsoTime(credentialExpires);
+  if (asked?.kind === "fixed") {
+    const message = `${asked.field} is past the end of the store's credential, ${end}. Ask for that time or sooner.`;
+    throw new CountersignError("EXPIRY_PAST_CREDENTIAL", message, asked.field);
+  }
+  const warning = `The expiry is shortened to ${end}, when the store's credential ends.`;
+  return { ...validity, expires: credentialExpires, warnings: [...validity.warnings, warning] };
+}
