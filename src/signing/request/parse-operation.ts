@@ -6,8 +6,8 @@ import { parseHeaders, parseRequestDate } from "./headers.js";
 import { parseMethod } from "./names.js";
 import { checkNoTwins, checkParameters } from "./parameters.js";
 import { findParameter, type RequestLimits, type StorageRequest, type Target } from "./storage-request.js";
-import { bucketInHost, targetOfKey, targetOfPath } from "./target.js";
-import { checkSendable, foreignHost, parseAuthority, parseQuery, splitUrl } from "./url.js";
+import { targetOfKey, targetOfPath } from "./target.js";
+import { checkSendable, foreignHost, parseAuthority, parseQuery, splitUrl, storeBucketAt } from "./url.js";
 
 /** An HTTP request to a store. Give `bucket`, `key` and `query`, or else `url`. */
 export interface Operation {
@@ -36,22 +36,25 @@ export interface RequestParts {
 }
 
 export function parseOperation(endpoint: Endpoint, operation: Operation, limits: RequestLimits): StorageRequest {
-  const { method, url, bucket = "", key = "", body } = operation;
+  const { method = "", url, bucket = "", key = "", body } = operation;
   const headers = entriesOf(operation.headers);
-  const query = entriesOf(operation.query);
-  if (!url) {
-    const target = targetOfKey(endpoint, bucket, key, limits.key_bytes);
-    return checkHost(endpoint, headers, assembleRequest(endpoint, { method, target, query, headers, body }, limits));
+  let query = entriesOf(operation.query);
+  let wireQuery: string | undefined;
+  let target: Target;
+  if (url) {
+    if (bucket || key || query.length > 0)
+      throw invalidField("url", "cannot go with bucket, key or query. Give one way.");
+    const wire = splitUrl(checkSendable(url.trim(), "url"), "url");
+    const hostBucket = storeBucketAt(endpoint, wire);
+    if (hostBucket === undefined || wire.scheme !== endpoint.scheme) throw foreignHost(endpoint, "url");
+    target = targetOfPath(endpoint, wire, hostBucket, "url", limits.key_bytes);
+    query = parseQuery(wire.query, "url");
+    wireQuery = wire.query;
+  } else {
+    target = targetOfKey(endpoint, bucket, key, limits.key_bytes);
   }
-  if (bucket || key || query.length > 0)
-    throw invalidField("url", "cannot go with bucket, key or query. Give one way.");
-  const wire = splitUrl(checkSendable(url.trim(), "url"), "url");
-  const hostBucket = bucketInHost(endpoint, wire.hostname);
-  const samePort = wire.host.slice(wire.hostname.length) === endpoint.host.slice(endpoint.hostname.length);
-  if (hostBucket === undefined || !samePort || wire.scheme !== endpoint.scheme) throw foreignHost(endpoint, "url");
-  const target = targetOfPath(endpoint, wire, hostBucket, "url", limits.key_bytes);
-  const parts = { method, target, query: parseQuery(wire.query, "url"), wireQuery: wire.query, headers, body };
-  return checkHost(endpoint, headers, assembleRequest(endpoint, parts, limits));
+  checkHostHeader(endpoint, headers, target);
+  return assembleRequest(endpoint, { method, target, query, wireQuery, headers, body }, limits);
 }
 
 /** The checks that every way in shares. */
@@ -82,13 +85,12 @@ export function assembleRequest(endpoint: Endpoint, parts: RequestParts, limits:
   return { method, target: parts.target, query, wireQuery, headers, date, deleteBody };
 }
 
-function checkHost(endpoint: Endpoint, headers: readonly Pair[], request: StorageRequest): StorageRequest {
+export function checkHostHeader(endpoint: Endpoint, headers: readonly Pair[], { host }: Target): void {
   for (const [name, value] of headers) {
-    if (name.toLowerCase() === "host" && parseAuthority(value.trim(), endpoint.scheme)?.host !== request.target.host) {
-      throw invalidField("headers", `has a Host other than ${request.target.host}. Leave it out.`, "FOREIGN_HOST");
+    if (name.toLowerCase() === "host" && parseAuthority(value.trim(), endpoint.scheme)?.host !== host) {
+      throw invalidField("headers", `has a Host other than ${host}. Leave it out.`, "FOREIGN_HOST");
     }
   }
-  return request;
 }
 
 function entriesOf(record: Readonly<Record<string, string>> | undefined): Pair[] {

@@ -1,7 +1,7 @@
 import { type CountersignError, invalidField, quote } from "../../errors/countersign-error.js";
 import type { Endpoint } from "../endpoint.js";
 import { decodeOnce, type Pair, splitPair } from "../percent-encoding.js";
-import type { WireAddress } from "./target.js";
+import { bucketInHost, type WireAddress } from "./target.js";
 
 export interface Authority {
   /** In lower case, without the scheme's default port. */
@@ -32,6 +32,12 @@ export function parseAuthority(text: string, scheme: string): Authority | undefi
   if (!hostname) return undefined;
   const isDefault = port === undefined || port === (scheme === "http" ? "80" : "443");
   return { hostname, host: isDefault ? hostname : `${hostname}:${port}` };
+}
+
+/** As `bucketInHost`, but the port must be the store's too. */
+export function storeBucketAt(endpoint: Endpoint, { host, hostname }: Authority): string | undefined {
+  const isSamePort = host.slice(hostname.length) === endpoint.host.slice(endpoint.hostname.length);
+  return isSamePort ? bucketInHost(endpoint, hostname) : undefined;
 }
 
 export function checkSendable(text: string, field: string): string {

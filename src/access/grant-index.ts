@@ -1,0 +1,55 @@
+import type { Action, Need } from "./needs/need.js";
+
+export interface Grant {
+  /** Where it stands in the settings, such as callers.web.allow[0]. */
+  readonly label: string;
+  readonly store: string;
+  readonly bucket: string;
+  readonly prefix: string;
+  readonly actions: readonly (Action | "*")[];
+  readonly unexpiringForms: boolean;
+}
+
+interface BucketGrants {
+  readonly prefixLengths: number[];
+  readonly byPrefix: Map<string, Grant[]>;
+}
+
+/** Finds a covering grant in a few look-ups, however many grants there are. */
+export class GrantIndex {
+  readonly #byBucket = new Map<string, BucketGrants>();
+
+  /** `rest` is searched after `grants`. */
+  constructor(
+    grants: readonly Grant[],
+    private readonly rest?: GrantIndex,
+  ) {
+    for (const grant of grants) {
+      const entry: BucketGrants = this.#byBucket.get(grant.bucket) ?? { prefixLengths: [], byPrefix: new Map() };
+      this.#byBucket.set(grant.bucket, entry);
+      if (!entry.prefixLengths.includes(grant.prefix.length)) entry.prefixLengths.push(grant.prefix.length);
+      entry.byPrefix.set(grant.prefix, [...(entry.byPrefix.get(grant.prefix) ?? []), grant]);
+    }
+  }
+
+  find(store: string, need: Need, unexpiringForm: boolean): Grant | undefined {
+    return (
+      this.#findUnder(need.bucket, store, need, unexpiringForm) ??
+      this.#findUnder("*", store, need, unexpiringForm) ??
+      this.rest?.find(store, need, unexpiringForm)
+    );
+  }
+
+  #findUnder(bucket: string, store: string, { action, key }: Need, unexpiringForm: boolean): Grant | undefined {
+    const entry = this.#byBucket.get(bucket);
+    if (!entry) return undefined;
+    for (const length of entry.prefixLengths) {
+      for (const grant of entry.byPrefix.get(key.slice(0, length)) ?? []) {
+        const allowsAction = grant.actions.includes(action) || grant.actions.includes("*");
+        const coversStore = grant.store === store || grant.store === "*";
+        if (allowsAction && coversStore && (grant.unexpiringForms || !unexpiringForm)) return grant;
+      }
+    }
+    return undefined;
+  }
+}

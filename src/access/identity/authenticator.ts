@@ -1,0 +1,69 @@
+import type { CallerSettings } from "../../config/settings.js";
+import { CountersignError } from "../../errors/countersign-error.js";
+import { Caller, OPEN_PRINCIPAL, type Principal } from "../principal.js";
+import { hashApiKey } from "./api-key.js";
+import { type JwtIssuer, JwtVerifier } from "./jwt-verifier.js";
+import type { KeySets } from "./key-sets.js";
+
+/** What a call offers as proof of who made it. */
+export interface Proof {
+  /** The Authorization header's value. */
+  readonly authorization: string | undefined;
+  /** The names in a trusted client certificate, or "untrusted" for one that failed verification. */
+  readonly certificate: readonly string[] | "untrusted" | undefined;
+}
+
+export type Authenticator = (proof: Proof) => Principal | Promise<Principal>;
+
+const BEARER = /^bearer +(\S+)$/i;
+const JWT_SHAPE = /^[\w-]+\.[\w-]+\.[\w-]*$/;
+
+export function createAuthenticator(
+  callers: Readonly<Record<string, CallerSettings>> | undefined,
+  keySets: KeySets,
+): Authenticator {
+  if (!callers) return () => OPEN_PRINCIPAL;
+  const byKeyHash = new Map<string, Principal>();
+  const byCertificateName = new Map<string, Principal>();
+  const issuers: JwtIssuer[] = [];
+  let anonymous: Principal | undefined;
+  for (const [name, settings] of Object.entries(callers)) {
+    const caller = new Caller(name, settings);
+    const { api_keys, certificate, jwt } = settings;
+    for (const keyHash of api_keys) byKeyHash.set(keyHash, caller.principal);
+    if (certificate) byCertificateName.set(certificate.san, { ...caller.principal, subject: certificate.san });
+    if (jwt) issuers.push({ issuer: jwt.issuer, audience: jwt.audience, keys: keySets.forIssuer(jwt), caller });
+    if (settings.anonymous) anonymous = caller.principal;
+  }
+  const tokens = issuers.length > 0 ? new JwtVerifier(issuers) : undefined;
+
+  function byBearer(authorization: string): Principal | Promise<Principal> {
+    const token = BEARER.exec(authorization)?.[1];
+    if (!token) throw invalidProof('The authorization must read "Bearer <API key or JWT>".');
+    // The look-up is by hash, so its timing says nothing about a key.
+    const known = byKeyHash.get(hashApiKey(token));
+    if (known) return known;
+    if (tokens && JWT_SHAPE.test(token)) return tokens.verify(token);
+    throw invalidProof("The API key is not known. Send the key itself; the settings hold only its hash.");
+  }
+
+  // A bad proof never falls back to a weaker one.
+  return ({ authorization, certificate }) => {
+    if (certificate === "untrusted") throw invalidProof("The client certificate is expired or not from our authority.");
+    if (authorization !== undefined) return byBearer(authorization);
+    if (certificate) {
+      const known = certificate.map((name) => byCertificateName.get(name)).find((principal) => principal);
+      if (known) return known;
+      throw invalidProof("No caller has a certificate.san that is among the client certificate's names.");
+    }
+    if (anonymous) return anonymous;
+    throw new CountersignError(
+      "PROOF_REQUIRED",
+      'Send "Authorization: Bearer <API key or JWT>" or a client certificate.',
+    );
+  };
+}
+
+function invalidProof(message: string): CountersignError {
+  return new CountersignError("INVALID_PROOF", message);
+}

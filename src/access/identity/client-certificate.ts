@@ -1,0 +1,29 @@
+import type { Socket } from "node:net";
+import { TLSSocket } from "node:tls";
+import type { Proof } from "./authenticator.js";
+
+// Node writes a name as a JSON string where it holds a comma or a quote, so one name cannot pose as two.
+const ENTRY = /([\w ]+):("(?:[^"\\]|\\.)*"|[^,]*)(?:, |$)/gy;
+const KINDS = new Set(["DNS", "URI", "email", "IP Address"]);
+
+/** Reads each connection's client certificate once, since that costs more than a signature. */
+export class ClientCertificates {
+  readonly #seen = new WeakMap<object, Proof["certificate"]>();
+
+  /** `connection` is any object that lives as long as the socket. */
+  of(connection: object, socket: Socket | undefined): Proof["certificate"] {
+    if (!this.#seen.has(connection)) this.#seen.set(connection, readCertificate(socket));
+    return this.#seen.get(connection);
+  }
+}
+
+function readCertificate(socket: Socket | undefined): Proof["certificate"] {
+  if (!(socket instanceof TLSSocket)) return undefined;
+  // Null once the socket has closed.
+  const certificate = socket.getPeerCertificate();
+  if (!certificate?.raw) return undefined;
+  if (!socket.authorized) return "untrusted";
+  return [...(certificate.subjectaltname ?? "").matchAll(ENTRY)]
+    .filter(([, kind = ""]) => KINDS.has(kind))
+    .map(([, , name = ""]) => (name.startsWith('"') ? String(JSON.parse(name)) : name));
+}

@@ -1,0 +1,31 @@
+import { createLocalJWKSet, createRemoteJWKSet, errors, type JWTVerifyGetKey } from "jose";
+import type { JwtSettings } from "../../config/settings.js";
+import { CountersignError } from "../../errors/countersign-error.js";
+
+/** A new key id is fetched at most this often, so that made-up ids cannot flood the issuer. */
+const REFETCH_COOLDOWN_MS = 1000;
+const CACHE_MS = 10 * 60 * 1000;
+const FETCH_TIMEOUT_MS = 3000;
+
+/** Issuers' public keys. It outlives a reload of the settings, so a reload during an outage keeps what is cached. */
+export class KeySets {
+  readonly #byUrl = new Map<string, JWTVerifyGetKey>();
+
+  forIssuer({ jwks, jwks_url: url = "" }: JwtSettings): JWTVerifyGetKey {
+    if (jwks) return createLocalJWKSet(jwks);
+    const keySet = this.#byUrl.get(url) ?? remoteKeySet(url);
+    this.#byUrl.set(url, keySet);
+    return keySet;
+  }
+}
+
+function remoteKeySet(url: string): JWTVerifyGetKey {
+  const options = { cooldownDuration: REFETCH_COOLDOWN_MS, cacheMaxAge: CACHE_MS, timeoutDuration: FETCH_TIMEOUT_MS };
+  const getKey = createRemoteJWKSet(new URL(url), options);
+  return (header, token) =>
+    getKey(header, token).catch((error: unknown) => {
+      if (error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys) throw error;
+      const message = "The issuer's keys cannot be fetched from jwks_url, so the token cannot be checked. Try again.";
+      throw new CountersignError("JWKS_UNAVAILABLE", message, "", 1);
+    });
+}

@@ -1,0 +1,81 @@
+import type { z } from "zod";
+import { StartupError } from "../errors/startup-error.js";
+import { callerProblems } from "./check-callers.js";
+import { storeProblems } from "./check-stores.js";
+import { environmentSource } from "./environment-source.js";
+import { readKeyFiles } from "./read-key-files.js";
+import { demoServerSchema, type FileSettings, settingsSchema } from "./schema.js";
+import type { Problem, Settings, SettingsSource } from "./settings.js";
+import { substitute } from "./substitute.js";
+import { type Address, unknownKeyMessage } from "./values.js";
+
+export interface LoadOptions {
+  /** The settings file. Without it, COUNTERSIGN_CONFIG, or else the environment's one store. */
+  readonly config?: string | undefined;
+  /** Addresses that win over `listen`. */
+  readonly grpc?: Address | undefined;
+  readonly http?: Address | undefined;
+}
+
+const MAX_PROBLEMS_SHOWN = 10;
+
+const NO_SETTINGS = `no settings. Give a file with --config FILE or COUNTERSIGN_CONFIG, or describe one store with
+COUNTERSIGN_DIALECT, COUNTERSIGN_ENDPOINT, COUNTERSIGN_ACCESS_KEY_ID and COUNTERSIGN_SECRET_ACCESS_KEY.
+To try it with throwaway keys, run "countersign demo".`;
+
+export async function loadSettings(
+  options: LoadOptions,
+  environment: NodeJS.ProcessEnv = process.env,
+): Promise<Settings> {
+  const file = options.config || environment.COUNTERSIGN_CONFIG;
+  const source = file ? await (await import("./yaml-source.js")).yamlSource(file) : environmentSource(environment);
+  if (!source) throw new StartupError(NO_SETTINGS);
+  return settingsFrom(source, options, environment);
+}
+
+export async function settingsFrom(
+  source: SettingsSource,
+  { grpc, http }: LoadOptions,
+  environment: NodeJS.ProcessEnv,
+): Promise<Settings> {
+  const problems: Problem[] = [];
+  const failure = (): StartupError =>
+    new StartupError(problems.slice(0, MAX_PROBLEMS_SHOWN).map(source.describe).join("\n"));
+
+  const values = substitute(source, environment, problems);
+  if (problems.length > 0) throw failure();
+
+  const result = (isDemoServerFile(values) ? demoServerSchema : settingsSchema).safeParse(values);
+  if (!result.success) {
+    // A misspelt key explains the missing one, so it comes first.
+    problems.push(...result.error.issues.flatMap(toProblems).sort((a, b) => Number(!a.at) - Number(!b.at)));
+    throw failure();
+  }
+  const { listen } = result.data;
+  const parsed: FileSettings = {
+    ...result.data,
+    listen: { ...listen, grpc: grpc ?? listen.grpc, http: http ?? listen.http },
+  };
+  problems.push(...storeProblems(parsed), ...callerProblems(parsed));
+  if (problems.length > 0) throw failure();
+
+  const settings = await readKeyFiles(parsed, source.directory, problems);
+  if (problems.length > 0) throw failure();
+  return settings;
+}
+
+function isDemoServerFile(values: unknown): boolean {
+  if (typeof values !== "object" || values === null || "stores" in values) return false;
+  return ["access_key_id", "secret_access_key", "host", "port"].some((key) => key in values);
+}
+
+function toProblems(issue: z.core.$ZodIssue): Problem[] {
+  const { path, message } = issue;
+  if (issue.code !== "unrecognized_keys") return [{ path, message }];
+  const isNearSecrets = message.includes("secret_access_key");
+  return issue.keys.map((key) => ({
+    path,
+    at: [...path, key],
+    message: unknownKeyMessage(key, message, isNearSecrets),
+  }));
+}

@@ -1,0 +1,54 @@
+import { X509Certificate } from "node:crypto";
+import { resolve } from "node:path";
+import { createSecureContext } from "node:tls";
+import type { JSONWebKeySet } from "jose";
+import { z } from "zod";
+import { StartupError, systemProblem } from "../errors/startup-error.js";
+import { readTextFile } from "../text/read-text-file.js";
+import type { FileSettings } from "./schema.js";
+import type { CallerSettings, Problem, SettingPath, Settings, TlsMaterial } from "./settings.js";
+
+const keySetSchema = z.object({ keys: z.array(z.looseObject({ kty: z.string() })).min(1) });
+
+/** Reads and tries the certificates and key sets now, so that applying the settings cannot fail halfway. */
+export async function readKeyFiles(settings: FileSettings, directory: string, problems: Problem[]): Promise<Settings> {
+  async function read<Value>(
+    path: SettingPath,
+    file: string,
+    what: string,
+    parse: (text: string) => Value,
+  ): Promise<Value | undefined> {
+    try {
+      return parse(await readTextFile(resolve(directory, file)));
+    } catch (error) {
+      const message =
+        error instanceof StartupError ? `is no use: ${error.message}` : `names ${file}, which is not ${what}.`;
+      problems.push({ path, message });
+      return undefined;
+    }
+  }
+
+  async function readTls(files: NonNullable<FileSettings["tls"]>): Promise<TlsMaterial> {
+    const certificate = (key: string, file: string): Promise<string | undefined> =>
+      read(["tls", key], file, "a PEM certificate", (pem) => new X509Certificate(pem) && pem);
+    const cert = (await certificate("cert_file", files.cert_file)) ?? "";
+    const isKey = (key: string): string => createSecureContext({ key }) && key;
+    const key = (await read(["tls", "key_file"], files.key_file, "an unencrypted PEM private key", isKey)) ?? "";
+    const ca = files.client_ca_file && (await certificate("client_ca_file", files.client_ca_file));
+    try {
+      if (problems.length === 0) createSecureContext({ cert, key, ca });
+    } catch (error) {
+      problems.push({ path: ["tls", "key_file"], message: `must be the key of cert_file (${systemProblem(error)}).` });
+    }
+    return { cert, key, ca };
+  }
+
+  const tls = settings.tls && (await readTls(settings.tls));
+  const callers: Record<string, CallerSettings> | undefined = settings.callers;
+  for (const [name, { jwt }] of Object.entries(callers ?? {})) {
+    if (!jwt?.jwks_file) continue;
+    const parse = (json: string): JSONWebKeySet => keySetSchema.parse(JSON.parse(json));
+    jwt.jwks = await read(["callers", name, "jwt", "jwks_file"], jwt.jwks_file, 'a key set, {"keys": […]}', parse);
+  }
+  return { ...settings, directory, tls, callers };
+}

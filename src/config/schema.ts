@@ -1,0 +1,149 @@
+import { availableParallelism } from "node:os";
+import { z } from "zod";
+import { ACTIONS } from "../access/needs/need.js";
+import type { DialectName } from "../signing/dialects/dialect.js";
+import { DIALECTS } from "../signing/dialects/index.js";
+import { isBucketName } from "../signing/request/names.js";
+import { DEFAULT_REQUEST_LIMITS } from "../signing/request/storage-request.js";
+import * as v from "./values.js";
+
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+const credentials = v.section({
+  access_key_id: v.text.optional(),
+  secret_access_key: v.text.optional(),
+  security_token: z.string("must be text.").optional(),
+  expires_at: v.instant.optional(),
+  file: v.text.optional(),
+  command: z.array(z.string("must be text."), "must be a list: the program, then each argument.").optional(),
+  timeout: v.timeout.default(10),
+});
+
+const store = v.section({
+  dialect: v.oneOf(Object.keys(DIALECTS) as DialectName[]),
+  endpoint: v.text,
+  addressing: v.oneOf(["path", "virtual", "custom-domain"]).optional(),
+  region: v.text.optional(),
+  bucket: v.text.optional(),
+  credentials,
+});
+
+const grant = v.section({
+  store: v.text,
+  bucket: v.parsed('one bucket\'s name, or "*"', (name) => (name === "*" || isBucketName(name) ? name : undefined)),
+  prefix: z.string('must be text. For the whole bucket, leave it out or write "".').default(""),
+  actions: v.listOf(v.oneOf([...ACTIONS, "*"])).refine((actions) => actions.length > 0, "is empty."),
+  unexpiring_forms: v.flag.default(false),
+});
+
+const apiKeyHash = v.parsed('"sha256:" and 64 hex digits: a key\'s hash, as countersign keygen prints it', (given) =>
+  /^sha256:[0-9a-f]{64}$/i.test(given) ? given.toLowerCase() : undefined,
+);
+
+const jwksUrl = v.parsed("an https URL, or an http one on loopback", (given) => {
+  const url = URL.canParse(given) ? new URL(given) : undefined;
+  return url?.protocol === "https:" || (url?.protocol === "http:" && v.isLoopback(url.hostname)) ? given : undefined;
+});
+
+const caller = v.section({
+  api_keys: v.listOf(apiKeyHash).default([]),
+  jwt: v
+    .section({ issuer: v.text, audience: v.text, jwks_url: jwksUrl.optional(), jwks_file: v.text.optional() })
+    .optional(),
+  certificate: v.section({ san: v.text }).optional(),
+  anonymous: v.flag.default(false),
+  max_ttl: v.lifetime.default(3600),
+  rate_limit: v.section({ signatures: v.count, per: v.window.default(1) }).optional(),
+  allow: v.listOf(grant),
+});
+
+const origin = v.parsed('an origin such as https://app.example.com, or "*"', (given) => {
+  if (given === "*") return given;
+  const url = URL.canParse(given) ? new URL(given) : undefined;
+  // Built by hand, since `origin` is "null" for the schemes of mobile apps.
+  return url?.host && !url.host.includes("*") && url.pathname.length <= 1 ? `${url.protocol}//${url.host}` : undefined;
+});
+
+const workers = v.parsed("a number up to 256, or auto", (given) => {
+  const wanted = given.toLowerCase() === "auto" ? availableParallelism() : v.parseCount(given);
+  return wanted !== undefined && wanted <= 256 ? wanted : undefined;
+});
+
+const redisUrl = v.parsed("a redis:// or rediss:// URL", (given) =>
+  URL.canParse(given) && /^rediss?:/.test(given) ? given : undefined,
+);
+
+const serverShape = {
+  listen: v
+    .section({
+      grpc: v.address.default({ host: "127.0.0.1", port: 50051 }),
+      http: v.address.default({ host: "127.0.0.1", port: 9000 }),
+      admin: v.address.optional(),
+    })
+    .prefault({}),
+  tls: v.section({ cert_file: v.text, key_file: v.text, client_ca_file: v.text.optional() }).optional(),
+  workers: workers.default(1),
+  log_level: v.oneOf(["trace", "debug", "info", "warn", "error", "fatal", "silent"]).default("info"),
+  cors: v.section({ origins: v.listOf(origin) }).optional(),
+  audit: v.section({ file: v.text.optional(), buffer_bytes: v.bytes.default(8 * MIB) }).prefault({}),
+  rate_limiter: v
+    .section({ redis_url: redisUrl.optional(), on_outage: v.oneOf(["local", "refuse"]).default("local") })
+    .prefault({}),
+  limits: v
+    .section({
+      batch_items: v.count.default(1000),
+      message_bytes: v.bytes.default(4 * MIB),
+      legacy_body_bytes: v.bytes.default(64 * KIB),
+      upload_body_bytes: v.bytes.default(16 * MIB),
+      key_bytes: v.bytes.default(DEFAULT_REQUEST_LIMITS.key_bytes),
+      headers: v.count.default(DEFAULT_REQUEST_LIMITS.headers),
+      parameters: v.count.default(DEFAULT_REQUEST_LIMITS.parameters),
+      calls_in_flight: v.count.default(1024),
+      buffered_bytes: v.bytes.default(64 * MIB),
+      streams_per_connection: v.count.default(256),
+      connections: v.count.default(4096),
+    })
+    .prefault({}),
+  timeouts: v
+    .section({
+      headers: v.timeout.default(10),
+      body: v.timeout.default(30),
+      idle: v.timeout.default(75),
+      connection_age: v.timeout.default(300),
+      shutdown_delay: v.delay.default(0),
+      shutdown: v.timeout.default(10),
+    })
+    .prefault({}),
+  callers: v.named(caller, "caller").optional(),
+};
+
+export const settingsSchema = v.section({
+  ...serverShape,
+  default_store: v.text.optional(),
+  stores: v.named(store, "store"),
+});
+
+export type FileSettings = z.output<typeof settingsSchema>;
+
+/** The flat file of QingStor's demo servers. It may hold our other keys too, `callers` above all. */
+export const demoServerSchema = v
+  .section({
+    ...serverShape,
+    access_key_id: v.text,
+    secret_access_key: v.text,
+    host: z.string("must be text.").trim().optional(),
+    port: v.parsed("a port number", (given) => v.parseAddress(given)?.port).optional(),
+  })
+  .transform(({ access_key_id, secret_access_key, host, port, ...server }): FileSettings => {
+    const http = {
+      host: host === "" ? "0.0.0.0" : (host ?? server.listen.http.host),
+      port: port ?? server.listen.http.port,
+    };
+    const keys = credentials.parse({ access_key_id, secret_access_key });
+    return {
+      ...server,
+      listen: { ...server.listen, http },
+      stores: { default: { dialect: "qingstor", endpoint: "https://qingstor.com", credentials: keys } },
+    };
+  });

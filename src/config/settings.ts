@@ -1,0 +1,52 @@
+import type { JSONWebKeySet } from "jose";
+import type { FileSettings } from "./schema.js";
+
+type FileCaller = NonNullable<FileSettings["callers"]>[string];
+
+export type StoreSettings = FileSettings["stores"][string];
+export type RateLimit = NonNullable<FileCaller["rate_limit"]>;
+export type JwtSettings = NonNullable<FileCaller["jwt"]> & { jwks?: JSONWebKeySet | undefined };
+export type CallerSettings = Omit<FileCaller, "jwt"> & { jwt?: JwtSettings | undefined };
+export type Limits = FileSettings["limits"];
+/** In seconds. */
+export type Timeouts = FileSettings["timeouts"];
+
+/** PEM text. */
+export interface TlsMaterial {
+  readonly cert: string;
+  readonly key: string;
+  readonly ca: string | undefined;
+}
+
+/**
+ * Checked settings, with the certificates and key sets that they name read in. Plain data, so the primary
+ * can hand a new worker what is in force even while the file on disk is broken.
+ */
+export interface Settings extends Omit<FileSettings, "tls" | "callers"> {
+  /** What relative paths are relative to. */
+  readonly directory: string;
+  readonly tls: TlsMaterial | undefined;
+  readonly callers: Readonly<Record<string, CallerSettings>> | undefined;
+}
+
+export type SettingPath = readonly PropertyKey[];
+
+/** Something wrong with one setting. `message` continues a sentence that starts with the setting's name. */
+export interface Problem {
+  readonly path: SettingPath;
+  readonly message: string;
+  /** Where to point, if not at `path`. */
+  readonly at?: SettingPath;
+}
+
+/** Unchecked settings, and where each came from. */
+export interface SettingsSource {
+  readonly values: unknown;
+  readonly directory: string;
+  describe(problem: Problem): string;
+}
+
+export function formatPath(path: SettingPath): string {
+  const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step)}`));
+  return steps.join("").replace(/^\./, "") || "the file";
+}

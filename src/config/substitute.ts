@@ -1,0 +1,44 @@
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { systemProblem } from "../errors/startup-error.js";
+import { decodeText } from "../text/decode-text.js";
+import type { Problem, SettingPath, SettingsSource } from "./settings.js";
+
+const REFERENCE = /\$\{(env|file):([^}]*)\}/g;
+
+/** Left blank, these would widen access: no callers is open mode, and no prefix is the whole bucket. */
+const NEVER_BLANK = new Set<PropertyKey | undefined>(["callers", "prefix", "rate_limit", "tls"]);
+/** A permanent credential has none. */
+const MAY_BE_EMPTY = new Set<PropertyKey | undefined>(["security_token"]);
+
+/** Replaces ${env:NAME} and ${file:PATH} in every string, and takes a key with no value as unset. */
+export function substitute(source: SettingsSource, environment: NodeJS.ProcessEnv, problems: Problem[]): unknown {
+  function lookUp(kind: string, name: string, path: SettingPath): string {
+    const fail = (problem: string): string => {
+      problems.push({ path, message: `uses \${${kind}:${name}}, ${problem}.` });
+      return "";
+    };
+    let value: string | undefined;
+    try {
+      value =
+        kind === "env" ? environment[name.trim()] : decodeText(readFileSync(resolve(source.directory, name.trim())));
+    } catch (error) {
+      return fail(`which cannot be read: ${systemProblem(error)}`);
+    }
+    if (value === undefined) return fail(kind === "env" ? "which is not set" : "which is not UTF-8 text");
+    return value.trim() || (MAY_BE_EMPTY.has(path.at(-1)) ? "" : fail("which is empty"));
+  }
+
+  function walk(value: unknown, path: SettingPath): unknown {
+    if (typeof value === "string")
+      return value.replace(REFERENCE, (_, kind: string, name: string) => lookUp(kind, name, path));
+    if (value === null) return NEVER_BLANK.has(path.at(-1)) ? null : undefined;
+    if (typeof value !== "object") return value;
+    // No setting lies this deep. An alias that holds itself would have no end.
+    if (path.length > 8) return undefined;
+    if (Array.isArray(value)) return value.map((item, index) => walk(item, [...path, index]));
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, walk(item, [...path, key])]));
+  }
+
+  return walk(source.values, []);
+}

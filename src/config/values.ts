@@ -1,0 +1,129 @@
+import { isIP } from "node:net";
+import { z } from "zod";
+import { parseDuration } from "../text/durations.js";
+import { nearestWord } from "../text/nearest-word.js";
+
+// The YAML is read with every scalar as text, so an all-digit key id keeps its zeros and its length, and
+// ${env:NAME} works for numbers too. These schemas turn text into values. No message shows a value.
+
+function expecting(what: string): { error: (issue: { input?: unknown }) => string } {
+  return { error: ({ input }) => (input === undefined ? "is missing." : `must be ${what}.`) };
+}
+
+export const text = z.string(expecting("text")).trim().min(1, "is empty.");
+
+/** A mapping in which an unknown key is an error that names the nearest known one. */
+export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+  const known = Object.keys(shape);
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === "unrecognized_keys" ? known.join(" ") : expecting(`a mapping of ${known.join(", ")}`).error(issue),
+  });
+}
+
+/** `known` is the message that `section` gave. A slip in punctuation can turn a secret into a key, so it may be hidden. */
+export function unknownKeyMessage(key: string, known: string, isNearSecrets: boolean): string {
+  const [name = ""] = key.split(/[:\s=]/);
+  const { word, isClose } = nearestWord(name, known.split(" "));
+  if (name === word) return `needs a colon and then a space after "${word}".`;
+  const isShown = /^[\w.-]{1,30}$/.test(name) && (isClose || !isNearSecrets || /^[a-z_]{1,16}$/.test(name));
+  return `has an unknown key${isShown ? ` "${name}"` : ""}. The nearest known key is "${word}".`;
+}
+
+/** Text that `parse` turns into a value, or else into undefined. */
+export function parsed<Value>(what: string, parse: (text: string) => Value | undefined): z.ZodType<Value> {
+  return z.string(expecting(what)).transform((given, context) => {
+    const value = parse(given.trim());
+    if (value !== undefined) return value;
+    context.addIssue({ code: "custom", message: `must be ${what}.` });
+    return z.NEVER;
+  });
+}
+
+export function oneOf<const Word extends string>(words: readonly Word[]): z.ZodType<Word> {
+  return parsed(`one of ${words.join(", ")}`, (given) => words.find((word) => word === given.toLowerCase()));
+}
+
+/** One value will do for a list of one. */
+export function listOf<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
+  const list = z.array(item, expecting("a list"));
+  return z.preprocess((given) => (given === undefined || Array.isArray(given) ? given : [given]), list);
+}
+
+export function named<Value>(value: z.ZodType<Value>, what: string): z.ZodType<Record<string, Value>> {
+  const mapping = z.record(z.string().regex(/^[a-z0-9][\w.@-]*$/i), value, {
+    error: (issue) =>
+      issue.code === "invalid_key"
+        ? "must be named with letters, digits, dots, hyphens and underscores."
+        : expecting(`a mapping that names at least one ${what}`).error(issue),
+  });
+  return mapping.refine((entries) => Object.keys(entries).length > 0, `must name at least one ${what}.`);
+}
+
+const FLAGS = new Map([
+  ...["true", "yes", "on"].map((word) => [word, true] as const),
+  ...["false", "no", "off"].map((word) => [word, false] as const),
+]);
+export const flag = parsed("true or false", (given) => FLAGS.get(given.toLowerCase()));
+
+export function parseCount(given: string): number | undefined {
+  return /^[1-9][\d_]{0,14}$/.test(given) ? Number(given.replaceAll("_", "")) : undefined;
+}
+export const count = parsed("a whole number above zero, such as 5000", parseCount);
+
+const BYTE_UNITS: Readonly<Record<string, number>> = { b: 1, kb: 1e3, mb: 1e6, kib: 2 ** 10, mib: 2 ** 20 };
+export const bytes = parsed("a size such as 64KiB or 4MiB, below 2048MiB", (given) => {
+  const [, number, unit = "b"] = /^([1-9]\d*) ?([a-z]+)?$/.exec(given.toLowerCase()) ?? [];
+  const size = Number(number) * (BYTE_UNITS[unit] ?? Number.NaN);
+  return size < 2 ** 31 ? size : undefined;
+});
+
+function durationWhere(what: string, isFit: (seconds: number) => boolean): z.ZodType<number> {
+  return parsed(what, (given) => {
+    const seconds = parseDuration(given);
+    return seconds !== undefined && isFit(seconds) ? seconds : undefined;
+  });
+}
+
+/** Node's timers overflow at 24.8 days. */
+const MAX_TIMER_SECONDS = 24 * 86_400;
+const isWhole = (seconds: number): boolean => Number.isSafeInteger(seconds) && seconds > 0;
+export const lifetime = durationWhere("whole seconds or more, such as 90s, 15m, 1h or 7d", isWhole);
+export const window = durationWhere(
+  "whole seconds up to 24d, such as 1s or 1h",
+  (s) => isWhole(s) && s <= MAX_TIMER_SECONDS,
+);
+export const delay = durationWhere("a time up to 24d, such as 0s or 5s", (s) => s <= MAX_TIMER_SECONDS);
+export const timeout = durationWhere("a time up to 24d, such as 500ms or 10s", (s) => s > 0 && s <= MAX_TIMER_SECONDS);
+
+/** Unix seconds. A time with no zone could be hours out, so it is not taken. */
+export function parseInstant(given: string): number | undefined {
+  if (/^\d{9,11}$/.test(given)) return Number(given);
+  const isIso = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)? ?(?:Z|[+-]\d\d:?\d\d)$/i.test(given);
+  const milliseconds = isIso ? Date.parse(given.replace(" ", "T").replace(" ", "")) : Number.NaN;
+  return Number.isNaN(milliseconds) ? undefined : Math.floor(milliseconds / 1000);
+}
+export const INSTANT_EXAMPLE = "a time with its zone, such as 2030-01-01T00:00:00Z";
+export const instant = parsed(INSTANT_EXAMPLE, parseInstant);
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+/** A bare port means loopback, and ":9000" every IPv4 address. */
+export function parseAddress(given: string): Address | undefined {
+  const [, host = "127.0.0.1", port] = /^(?:(\[[\da-f:.]+\]|[\w.-]*):)?(\d{1,5})$/i.exec(given) ?? [];
+  if (port === undefined || Number(port) > 65_535) return undefined;
+  return { host: host.replace(/^\[|\]$/g, "") || "0.0.0.0", port: Number(port) };
+}
+export const ADDRESS_EXAMPLE = "host:port, such as 127.0.0.1:9000";
+export const address = parsed(ADDRESS_EXAMPLE, parseAddress);
+
+export function formatAddress({ host, port }: Address): string {
+  return isIP(host) === 6 ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(?:localhost|127(?:\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
+}

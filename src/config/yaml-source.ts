@@ -1,0 +1,51 @@
+import { dirname, resolve } from "node:path";
+import { type Document, type ErrorCode, isCollection, isMap, isNode, LineCounter, parseDocument, visit } from "yaml";
+import { StartupError } from "../errors/startup-error.js";
+import { readTextFile } from "../text/read-text-file.js";
+import { formatPath, type SettingPath, type SettingsSource } from "./settings.js";
+
+const QUOTE_IT = 'Put a value in double quotes if it holds ${…}, ": " or " #", or starts with a symbol such as * or @.';
+
+/** The parser's own messages can quote the file, secrets included, so only its error code is used. */
+const REMEDIES: Partial<Record<ErrorCode, string>> = {
+  TAB_AS_INDENT: "Indent with spaces, not tabs.",
+  DUPLICATE_KEY: "This key is there twice. Remove one.",
+  MULTIPLE_DOCS: "Keep one document in the file: remove the --- line.",
+  BAD_DQ_ESCAPE: "In double quotes a backslash starts an escape. Use single quotes, or double the backslash.",
+};
+
+export async function yamlSource(file: string): Promise<SettingsSource> {
+  const lines = new LineCounter();
+  // Classic Mac line ends, and the no-break spaces that indent text copied from a web page.
+  const text = (await readTextFile(file))
+    .replace(/\r(?!\n)/g, "\n")
+    .replace(/^[ \u00a0]+/gm, (s) => " ".repeat(s.length));
+  const options = { schema: "failsafe", merge: true, prettyErrors: false, lineCounter: lines } as const;
+  const document = parseDocument(text, { ...options, customTags: ["null"], logLevel: "error" });
+  const syntaxError = (offset: number, remedy: string): StartupError =>
+    new StartupError(`${file}, line ${lines.linePos(offset).line}: this is not valid YAML. ${remedy}`);
+  const [error] = [...document.errors, ...document.warnings];
+  if (error) throw syntaxError(error.pos[0], REMEDIES[error.code] ?? `Check the indentation and brackets. ${QUOTE_IT}`);
+  visit(document, {
+    Alias(_key, alias) {
+      if (!alias.resolve(document)) throw syntaxError(alias.range?.[0] ?? 0, QUOTE_IT);
+    },
+  });
+  return {
+    values: document.toJS({ maxAliasCount: 100_000 }) ?? {},
+    directory: dirname(resolve(file)),
+    describe: ({ path, message, at = path }) =>
+      `${file}, line ${lines.linePos(offsetOf(document, at)).line}: ${formatPath(path)} ${message}`,
+  };
+}
+
+/** Where a setting's key stands, or else the nearest one above it. */
+function offsetOf(document: Document, path: SettingPath): number {
+  if (path.length === 0) return 0;
+  const parent = document.getIn(path.slice(0, -1), true);
+  const step = path.at(-1);
+  const node = isMap(parent)
+    ? parent.items.find(({ key }) => String(key) === step)?.key
+    : isCollection(parent) && parent.get(step, true);
+  return (isNode(node) ? node.range?.[0] : undefined) ?? offsetOf(document, path.slice(0, -1));
+}

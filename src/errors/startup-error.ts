@@ -1,0 +1,17 @@
+import { getSystemErrorMap } from "node:util";
+
+/** Something that the operator must mend: settings, a file, a port. Its message is shown as it is, so it holds no secret. */
+export class StartupError extends Error {
+  override readonly name = "StartupError";
+}
+
+/** Such as "no such file or directory". Never an unknown error's own message, which could hold anything. */
+export function systemProblem(error: unknown): string {
+  const { errno, code, name }: Partial<NodeJS.ErrnoException> = error instanceof Error ? error : {};
+  return getSystemErrorMap().get(errno ?? 0)?.[1] ?? code ?? name ?? "unknown error";
+}
+
+/** Text about any error that is safe to log. */
+export function safeMessage(error: unknown): string {
+  return error instanceof StartupError ? error.message : systemProblem(error);
+}

@@ -1,0 +1,52 @@
+import { resolve } from "node:path";
+import type { StoreSettings } from "../config/settings.js";
+import { DIALECTS } from "../signing/dialects/index.js";
+import type { Credential } from "../signing/signing-keys.js";
+import { readTextFile } from "../text/read-text-file.js";
+import { parseCredential } from "./parse-credential.js";
+import { CommandNotRunnable, runCommand } from "./run-command.js";
+import { staticCredential } from "./static-credential.js";
+
+/** Where a store's credential comes from, and when to look again. */
+export interface CredentialSource {
+  fetch(signal: AbortSignal): Promise<Credential>;
+  /** Undefined for never. `failures` counts those since the last success. */
+  nextFetchMs(current: Credential | undefined, failures: number): number | undefined;
+  /** Whether this failure may pass by itself, so that the server should start all the same. */
+  mayPass(error: unknown): boolean;
+}
+
+/** Polling, unlike watching, survives the symlink swap with which Kubernetes updates a secret. */
+const FILE_POLL_MS = 500;
+const MIN_RERUN_MS = 1000;
+const MAX_RERUN_MS = 60 * 60 * 1000;
+const MAX_BACK_OFF_MS = 30_000;
+
+export function credentialSource(store: StoreSettings, directory: string): CredentialSource {
+  const dialect = DIALECTS[store.dialect];
+  const { file, command, timeout } = store.credentials;
+  if (file !== undefined) {
+    const path = resolve(directory, file);
+    return {
+      fetch: async () => parseCredential(dialect, await readTextFile(path), path),
+      nextFetchMs: () => FILE_POLL_MS,
+      mayPass: () => false,
+    };
+  }
+  if (command !== undefined) {
+    return {
+      fetch: async (signal) =>
+        parseCredential(dialect, await runCommand(command, directory, timeout, signal), "the command's output"),
+      nextFetchMs: rerunDelayMs,
+      mayPass: (error) => !(error instanceof CommandNotRunnable),
+    };
+  }
+  return { fetch: async () => staticCredential(store), nextFetchMs: () => undefined, mayPass: () => false };
+}
+
+/** At half of the life that is left, so links are seldom cut short and there is time for many retries. */
+export function rerunDelayMs(current: Credential | undefined, failures: number): number {
+  if (failures > 0) return Math.min(MIN_RERUN_MS * 2 ** (failures - 1), MAX_BACK_OFF_MS);
+  const lifeMs = (current?.expiresAt ?? Number.POSITIVE_INFINITY) * 1000 - Date.now();
+  return Math.min(Math.max(lifeMs / 2, MIN_RERUN_MS), MAX_RERUN_MS);
+}

@@ -1,0 +1,53 @@
+import { parseDocument } from "yaml";
+import { INSTANT_EXAMPLE, parseInstant } from "../config/values.js";
+import { CountersignError } from "../errors/countersign-error.js";
+import { StartupError } from "../errors/startup-error.js";
+import { checkCredential } from "../signing/check-credential.js";
+import { formatIsoTime } from "../signing/dates.js";
+import type { Dialect } from "../signing/dialects/dialect.js";
+import type { Credential } from "../signing/signing-keys.js";
+
+/** Reads Huawei IAM's reply, AWS's credential_process output, or our own field names. `origin` names the source. */
+export function parseCredential(dialect: Dialect, text: string, origin: string): Credential {
+  const fail = (problem: string): StartupError => new StartupError(`${origin} ${problem}`);
+  const outer = fieldsOf(parseObject(text));
+  if (!outer) throw fail('is not one JSON object. Write {"access_key_id": "…", "secret_access_key": "…"}.');
+  const fields = fieldsOf(outer.get("credential") ?? outer.get("credentials")) ?? outer;
+  const field = (...names: string[]): string | undefined => {
+    const value = names.map((name) => fields.get(name)).find((found) => found);
+    if (value === undefined || typeof value === "string") return value;
+    throw fail(`has a list or object where the text of ${names[0]} belongs.`);
+  };
+  const expiry = field("expiresat", "expiration");
+  const expiresAt = expiry === undefined ? undefined : parseInstant(expiry.trim());
+  if (expiry !== undefined && expiresAt === undefined) throw fail(`has an expiry that is not ${INSTANT_EXAMPLE}.`);
+  if (expiresAt !== undefined && expiresAt * 1000 <= Date.now()) {
+    throw fail(`has a credential that expired at ${formatIsoTime(expiresAt)}.`);
+  }
+  try {
+    return checkCredential(dialect, {
+      accessKeyId: field("accesskeyid", "access") ?? "",
+      secretAccessKey: field("secretaccesskey", "secret") ?? "",
+      securityToken: field("securitytoken", "sessiontoken", "token"),
+      expiresAt,
+    });
+  } catch (error) {
+    throw error instanceof CountersignError ? fail(`is no use: ${error.message}`) : error;
+  }
+}
+
+/**
+ * The YAML parser keeps every digit of an unquoted key id. The braces are demanded all the same,
+ * since half-written YAML would parse, and give a key id with half of its secret.
+ */
+function parseObject(text: string): unknown {
+  if (!text.trimStart().startsWith("{")) return undefined;
+  const document = parseDocument(text.trim(), { schema: "failsafe", customTags: ["null"], logLevel: "error" });
+  return document.errors.length === 0 ? document.toJS() : undefined;
+}
+
+/** By name in lower case and without underscores, which is all that the three formats' spellings differ in. */
+function fieldsOf(value: unknown): Map<string, unknown> | undefined {
+  if (typeof value !== "object" || value === null) return undefined;
+  return new Map(Object.entries(value).map(([name, item]) => [name.toLowerCase().replaceAll("_", ""), item]));
+}

@@ -1,0 +1,13 @@
+import type { StoreSettings } from "../config/settings.js";
+import { checkCredential } from "../signing/check-credential.js";
+import { DIALECTS } from "../signing/dialects/index.js";
+import type { Credential } from "../signing/signing-keys.js";
+
+export function staticCredential({ dialect, credentials }: StoreSettings): Credential {
+  return checkCredential(DIALECTS[dialect], {
+    accessKeyId: credentials.access_key_id ?? "",
+    secretAccessKey: credentials.secret_access_key ?? "",
+    securityToken: credentials.security_token,
+    expiresAt: credentials.expires_at,
+  });
+}

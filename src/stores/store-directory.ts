@@ -1,0 +1,58 @@
+import type { Settings } from "../config/settings.js";
+import { CountersignError, invalidField } from "../errors/countersign-error.js";
+import { createEndpoint, type Endpoint } from "../signing/endpoint.js";
+import { type Credential, SigningKeys } from "../signing/signing-keys.js";
+import type { Credentials } from "./credential-set.js";
+
+export class Store {
+  #keys: SigningKeys | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly endpoint: Endpoint,
+  ) {}
+
+  setCredential(credential: Credential | undefined): void {
+    this.#keys = credential && new SigningKeys(credential);
+  }
+
+  canSignAt(now: number): boolean {
+    return this.#keys !== undefined && now < this.#keys.expiresAt;
+  }
+
+  keysAt(now: number): SigningKeys {
+    if (this.#keys && this.canSignAt(now)) return this.#keys;
+    const message = `Store ${this.name} has no credential that is still valid. Try again; the server's log says why.`;
+    throw new CountersignError("CREDENTIAL_UNAVAILABLE", message, "", 1);
+  }
+}
+
+/** The stores of one load of the settings, by name. */
+export class StoreDirectory {
+  readonly #stores = new Map<string, Store>();
+  readonly #default: Store | undefined;
+
+  constructor({ stores, default_store }: Settings, credentials: Credentials) {
+    for (const [name, settings] of Object.entries(stores))
+      this.#stores.set(name, new Store(name, createEndpoint(settings)));
+    const [only] = this.#stores.size === 1 ? this.#stores.keys() : [];
+    this.#default = this.#stores.get(default_store ?? only ?? "");
+    this.setCredentials(credentials);
+  }
+
+  setCredentials(credentials: Credentials): void {
+    for (const store of this.#stores.values()) store.setCredential(credentials[store.name]);
+  }
+
+  /** An empty name means the default store. The message lists no stores, since a caller need not know of the others. */
+  find(name: string): Store {
+    const store = name ? this.#stores.get(name) : this.#default;
+    if (store) return store;
+    if (!name) throw invalidField("store", "is needed, since the server has several stores and no default_store.");
+    throw invalidField("store", "names no store in the server's settings. Check its spelling.", "UNKNOWN_STORE");
+  }
+
+  canSignAt(now: number): boolean {
+    return [...this.#stores.values()].some((store) => store.canSignAt(now));
+  }
+}

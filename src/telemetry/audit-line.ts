@@ -1,0 +1,78 @@
+import type { Needs } from "../access/needs/need.js";
+import type { Principal } from "../access/principal.js";
+import type { Reason } from "../errors/reasons.js";
+import { formatIsoTime } from "../signing/dates.js";
+import type { Store } from "../stores/store-directory.js";
+
+export type Outcome = "signed" | "diagnosed" | "refused";
+export type SignatureForm = "header" | "query" | "post";
+
+/** What is known of one attempt at a signature. It fills in as the request is read, so a refusal tells what it can. */
+export class Attempt {
+  store: Store | undefined = undefined;
+  form: SignatureForm | undefined = undefined;
+  needs: Needs | undefined = undefined;
+  expires: number | undefined = undefined;
+}
+
+/** Who made a call. Both ids have been checked to need no escaping. */
+export interface CallIdentity {
+  readonly rpc: string;
+  readonly requestId: string;
+  readonly traceId: string | undefined;
+  readonly principal: Principal | undefined;
+}
+
+const NEEDS_NO_ESCAPE = /^[ !#-[\]-~]*$/;
+
+/** Builds lines by hand: serialising an object for each would cost as much as the signature. */
+export class AuditFormatter {
+  #millisecond = 0;
+  #time = "";
+  #expires = 0;
+  #expiry = "";
+
+  line(call: CallIdentity, attempt: Attempt, outcome: Outcome, reason: Reason | undefined, nowMs: number): string {
+    const { store, form, needs, expires } = attempt;
+    const need = needs?.[0];
+    const also =
+      needs && needs.length > 1 ? `,"also":${JSON.stringify(needs.slice(1), ["action", "bucket", "key"])}` : "";
+    return (
+      `{"time":"${this.#timeAt(nowMs)}","request_id":"${call.requestId}","trace_id":${word(call.traceId)},` +
+      `"rpc":"${call.rpc}","caller":${word(call.principal?.caller)},"subject":${text(call.principal?.subject)},` +
+      `"store":${word(store?.name)},"form":${word(form)},` +
+      `"action":${word(need?.action)},"bucket":${text(need?.bucket)},"key":${text(need?.key)}${also},` +
+      `"expiry":${expires === undefined ? "null" : this.#expiryAt(expires)},"outcome":"${outcome}","reason":${word(reason)}}\n`
+    );
+  }
+
+  #timeAt(millisecond: number): string {
+    if (millisecond !== this.#millisecond) {
+      this.#millisecond = millisecond;
+      this.#time = new Date(millisecond).toISOString();
+    }
+    return this.#time;
+  }
+
+  #expiryAt(expires: number): string {
+    if (expires !== this.#expires) {
+      this.#expires = expires;
+      this.#expiry = `"${formatIsoTime(expires)}"`;
+    }
+    return this.#expiry;
+  }
+}
+
+/** One of our own words, or a name from the settings. */
+function word(value: string | undefined): string {
+  return value ? `"${value}"` : "null";
+}
+
+/** A caller's text. Some log readers end a line at U+0085, U+2028 or U+2029, which JSON leaves bare. */
+function text(value: string | undefined): string {
+  if (!value || NEEDS_NO_ESCAPE.test(value)) return word(value);
+  return JSON.stringify(value).replace(
+    /[\u007f-\u009f\u2028\u2029]/g,
+    (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}

@@ -1,0 +1,104 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { systemProblem } from "../errors/startup-error.js";
+import type { AuditSink } from "./audit-sink.js";
+import type { Logger } from "./logger.js";
+
+const FLUSH_AFTER_MS = 10;
+const CHUNK_CHARACTERS = 64 * 1024;
+const RETRY_MS = 100;
+/** A sink that takes nothing for this long has stalled, however little is waiting. */
+const STALL_MS = 2000;
+
+/** A bounded buffer of audit lines before a sink. While it cannot take more, nothing may be signed. */
+export class AuditLog {
+  #open = "";
+  #chunks: Buffer[] = [];
+  /** In `#chunks` and being written. */
+  #queuedBytes = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #writing: Promise<void> | undefined;
+  #trouble: string | undefined;
+  #isAbandoned = false;
+
+  constructor(
+    private readonly sink: AuditSink,
+    private readonly maxBytes: number,
+    private readonly log: Logger,
+  ) {}
+
+  get isAvailable(): boolean {
+    return this.#trouble === undefined && this.#hasRoom;
+  }
+
+  get #hasRoom(): boolean {
+    return this.#queuedBytes + this.#open.length < this.maxBytes;
+  }
+
+  /** False if the buffer is full and the line was dropped. A signature's line never is: ask `isAvailable` first. */
+  append(line: string): boolean {
+    if (!this.#hasRoom) return false;
+    this.#open += line;
+    if (this.#open.length >= CHUNK_CHARACTERS || !this.#hasRoom) this.#flush();
+    else this.#timer ??= setTimeout(() => this.#flush(), FLUSH_AFTER_MS);
+    return true;
+  }
+
+  reopen(): Promise<void> {
+    return this.sink.reopen();
+  }
+
+  /** Resolves true once every line is written, or false if that takes longer than `timeoutMs`. */
+  async close(timeoutMs: number): Promise<boolean> {
+    this.#flush();
+    await Promise.race([this.#writing, sleep(timeoutMs, undefined, { ref: false })]);
+    this.#isAbandoned = true;
+    if (this.#queuedBytes > 0) {
+      this.log.error({ bytes: this.#queuedBytes }, "audit lines were lost: the sink did not take them in time");
+      return false;
+    }
+    await this.sink.close();
+    return true;
+  }
+
+  #flush(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (!this.#open) return;
+    const chunk = Buffer.from(this.#open);
+    this.#open = "";
+    this.#chunks.push(chunk);
+    this.#queuedBytes += chunk.length;
+    this.#writing ??= this.#writeAll();
+  }
+
+  async #writeAll(): Promise<void> {
+    while (this.#chunks.length > 0 && !this.#isAbandoned) {
+      const chunks = this.#chunks.splice(0);
+      await this.#write(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
+    }
+    this.#writing = undefined;
+  }
+
+  async #write(bytes: Buffer): Promise<void> {
+    const watchdog = setTimeout(() => this.#setTrouble("stalled"), STALL_MS);
+    let rest = bytes;
+    while (rest.length > 0 && !this.#isAbandoned) {
+      const written = await this.sink.write(rest).catch((error: unknown) => {
+        this.#setTrouble(systemProblem(error));
+        return 0;
+      });
+      rest = rest.subarray(written);
+      this.#queuedBytes -= written;
+      if (written > 0) watchdog.refresh();
+      else await sleep(this.#trouble ? RETRY_MS : 1);
+    }
+    clearTimeout(watchdog);
+    if (rest.length === 0) this.#setTrouble(undefined);
+  }
+
+  #setTrouble(problem: string | undefined): void {
+    if (problem && !this.#trouble) this.log.error({ problem }, "the audit cannot be written, so nothing is signed");
+    if (!problem && this.#trouble) this.log.info("the audit is being written again");
+    this.#trouble = problem;
+  }
+}

@@ -1,0 +1,50 @@
+import { constants } from "node:fs";
+import { type FileHandle, open } from "node:fs/promises";
+import { StartupError, systemProblem } from "../errors/startup-error.js";
+
+export interface AuditSink {
+  /** Resolves with how many bytes were taken, which may be fewer than given. */
+  write(bytes: Buffer): Promise<number>;
+  /** After log rotation. */
+  reopen(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export function streamSink(stream: NodeJS.WritableStream): AuditSink {
+  // Each write's callback reports the error. Without a listener it would end the process too.
+  stream.on("error", () => {});
+  return {
+    write: (bytes) =>
+      new Promise((resolve, reject) => stream.write(bytes, (error) => (error ? reject(error) : resolve(bytes.length)))),
+    reopen: async () => {},
+    close: async () => {},
+  };
+}
+
+/** Appending keeps several workers' lines whole. Not blocking keeps a full pipe from holding a thread for ever. */
+const FLAGS = constants.O_WRONLY | constants.O_APPEND | constants.O_CREAT | constants.O_NONBLOCK;
+
+export async function fileSink(path: string): Promise<AuditSink> {
+  const openFile = (): Promise<FileHandle> =>
+    open(path, FLAGS, 0o640).catch((error: unknown) => {
+      throw new StartupError(`audit.file: cannot write to ${path}: ${systemProblem(error)}.`);
+    });
+  let file = await openFile();
+  return {
+    async write(bytes) {
+      try {
+        return (await file.write(bytes)).bytesWritten;
+      } catch (error) {
+        if (error instanceof Error && "code" in error && error.code === "EAGAIN") return 0;
+        throw error;
+      }
+    },
+    async reopen() {
+      const next = await openFile();
+      const old = file;
+      file = next;
+      await old.close();
+    },
+    close: () => file.close(),
+  };
+}

@@ -1,0 +1,54 @@
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+import type { Credentials } from "../stores/credential-set.js";
+import type { TallyReport } from "./tally.js";
+
+const LATENCY_BUCKETS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5];
+
+/** The Prometheus view of the whole server, kept in the one process that outlives the workers. */
+export class Metrics {
+  readonly registry = new Registry();
+  readonly #signatures = this.#counter("signatures", "Signatures asked for.", ["store", "dialect", "form", "outcome"]);
+  readonly #refusals = this.#counter("refusals", "Refusals, by reason code.", ["reason"]);
+  readonly #dropped = this.#counter("audit_dropped_lines", "Refusals that found the audit buffer full.", []);
+  readonly reloads = this.#counter("reloads", "Reloads of the settings.", ["outcome"]);
+  readonly workerRestarts = this.#counter("worker_restarts", "Workers that died and were replaced.", []);
+  readonly #latency = new Histogram({
+    name: "countersign_call_duration_seconds",
+    help: "Time from the start of a call to its reply.",
+    labelNames: ["transport", "rpc"],
+    buckets: LATENCY_BUCKETS,
+    registers: [this.registry],
+  });
+
+  constructor(credentials: () => Credentials) {
+    for (const outcome of ["applied", "failed"]) this.reloads.inc({ outcome }, 0);
+    new Gauge({
+      name: "countersign_credential_remaining_seconds",
+      help: "Time until a store's credential expires: 0 if it has none, +Inf if it never does.",
+      labelNames: ["store"],
+      registers: [this.registry],
+      collect() {
+        this.reset();
+        for (const [store, credential] of Object.entries(credentials())) {
+          const expires = credential ? (credential.expiresAt ?? Number.POSITIVE_INFINITY) : 0;
+          this.set({ store }, Math.max(0, Math.floor(expires - Date.now() / 1000)));
+        }
+      },
+    });
+    collectDefaultMetrics({ register: this.registry });
+  }
+
+  add({ signatures, refusals, latencies, droppedAuditLines }: TallyReport): void {
+    for (const [labels, count] of Object.entries(signatures)) this.#signatures.labels(...labels.split(" ")).inc(count);
+    for (const [reason, count] of Object.entries(refusals)) this.#refusals.inc({ reason }, count);
+    for (const [labels, samples] of Object.entries(latencies)) {
+      const series = this.#latency.labels(...labels.split(" "));
+      for (const seconds of samples) series.observe(seconds);
+    }
+    this.#dropped.inc(droppedAuditLines);
+  }
+
+  #counter(name: string, help: string, labelNames: string[]): Counter {
+    return new Counter({ name: `countersign_${name}_total`, help, labelNames, registers: [this.registry] });
+  }
+}

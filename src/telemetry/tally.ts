@@ -1,0 +1,44 @@
+import type { Reason } from "../errors/reasons.js";
+import type { Attempt, Outcome } from "./audit-line.js";
+
+/** What one process has counted since it last reported. Every label comes from the settings or from a fixed list. */
+export interface TallyReport {
+  /** By "store dialect form outcome". */
+  readonly signatures: Record<string, number>;
+  readonly refusals: Partial<Record<Reason, number>>;
+  /** Seconds, by "transport rpc". */
+  readonly latencies: Record<string, number[]>;
+  droppedAuditLines: number;
+}
+
+/** Plain counts on the hot path. The primary adds them up, so a worker's death takes no counter back to zero. */
+export class Tally {
+  #report: TallyReport = emptyReport();
+
+  attempt({ store, form }: Attempt, outcome: Outcome, reason: Reason | undefined): void {
+    const { signatures, refusals } = this.#report;
+    const labels = `${store?.name ?? ""} ${store?.endpoint.dialect.name ?? ""} ${form ?? ""} ${outcome}`;
+    signatures[labels] = (signatures[labels] ?? 0) + 1;
+    if (reason) refusals[reason] = (refusals[reason] ?? 0) + 1;
+  }
+
+  latency(transport: string, rpc: string, seconds: number): void {
+    const labels = `${transport} ${rpc}`;
+    this.#report.latencies[labels] ??= [];
+    this.#report.latencies[labels].push(seconds);
+  }
+
+  droppedAuditLine(): void {
+    this.#report.droppedAuditLines += 1;
+  }
+
+  take(): TallyReport {
+    const report = this.#report;
+    this.#report = emptyReport();
+    return report;
+  }
+}
+
+function emptyReport(): TallyReport {
+  return { signatures: {}, refusals: {}, latencies: {}, droppedAuditLines: 0 };
+}
