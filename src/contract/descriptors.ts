@@ -1,0 +1,18 @@
+import { readFileSync } from "node:fs";
+import { createFileRegistry, type DescMessage, type DescService, fromBinary } from "@bufbuild/protobuf";
+import { FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
+import { packageFile } from "../package-file.js";
+
+export const DESCRIPTOR_SET = fromBinary(FileDescriptorSetSchema, readFileSync(packageFile("gen/descriptor.binpb")));
+const REGISTRY = createFileRegistry(DESCRIPTOR_SET);
+
+function found<Descriptor>(descriptor: Descriptor | undefined): Descriptor {
+  if (!descriptor) throw new Error("gen/descriptor.binpb is stale: run npm run generate");
+  return descriptor;
+}
+
+export const SIGNER_SERVICE: DescService = found(REGISTRY.getService("countersign.v1.SignerService"));
+
+export function messageDescriptor(name: string): DescMessage {
+  return found(REGISTRY.getMessage(`countersign.v1.${name}`));
+}

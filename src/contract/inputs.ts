@@ -1,0 +1,69 @@
+import * as proto from "../../gen/countersign/v1/signer.js";
+import type { Duration } from "../../gen/google/protobuf/duration.js";
+import type { Timestamp } from "../../gen/google/protobuf/timestamp.js";
+import { CountersignError, invalidField } from "../errors/countersign-error.js";
+import type { FormInput, SigningInput } from "../service/sign.js";
+import { parseOperation } from "../signing/request/parse-operation.js";
+import type { Placement } from "../signing/request/storage-request.js";
+import { parseStringToSign } from "../signing/v2/parse-string-to-sign.js";
+import { chooseExpiration, type Expiration } from "../signing/validity.js";
+
+export function operationInput(message: proto.SignOperationRequest): SigningInput {
+  return {
+    store: message.store,
+    placement: placementOf(message.placement),
+    asGiven: false,
+    parse: (endpoint, limits) => ({
+      request: withOperation(message.operation, (operation) => parseOperation(endpoint, operation, limits)),
+      expiration: expirationOf(message),
+    }),
+  };
+}
+
+export function stringInput(message: proto.SignStringToSignRequest): SigningInput {
+  const placement = placementOf(message.placement);
+  return {
+    store: message.store,
+    placement,
+    asGiven: true,
+    parse: (endpoint, limits) => parseStringToSign(endpoint, message.stringToSign, placement, limits),
+  };
+}
+
+export function formInput(message: proto.SignPostFormRequest): FormInput {
+  const { store, bucket, key, keyPrefix, fields, size } = message;
+  const range = size && { minBytes: Number(size.minBytes ?? 0), maxBytes: Number(size.maxBytes ?? 0) };
+  return { store, bucket, key, keyPrefix, fields, size: range, expiration: expirationOf(message) };
+}
+
+/** The signing core names an operation's fields without the "operation." that they have in the contract. */
+export function withOperation<Result>(
+  operation: proto.Operation | undefined,
+  use: (operation: proto.Operation) => Result,
+): Result {
+  if (!operation) throw invalidField("operation", "is missing. Give its method, and bucket and key or a url.");
+  try {
+    return use(operation);
+  } catch (error) {
+    if (!(error instanceof CountersignError && OPERATION_FIELDS.has(error.field))) throw error;
+    throw new CountersignError(error.reason, `operation.${error.message}`, `operation.${error.field}`);
+  }
+}
+
+const OPERATION_FIELDS = new Set(["method", "bucket", "key", "query", "url", "headers", "body"]);
+
+function placementOf(placement: proto.Placement): Placement {
+  if (placement === proto.Placement.PLACEMENT_HEADER) return "header";
+  if (placement === proto.Placement.PLACEMENT_QUERY) return "query";
+  throw invalidField("placement", "must be PLACEMENT_HEADER or PLACEMENT_QUERY.");
+}
+
+function expirationOf({
+  ttl,
+  expireTime,
+}: {
+  ttl?: Duration | undefined;
+  expireTime?: Timestamp | undefined;
+}): Expiration | undefined {
+  return chooseExpiration(ttl && Number(ttl.seconds), expireTime && Number(expireTime.seconds));
+}

@@ -1,0 +1,121 @@
+import { type DescEnum, type DescField, type DescMessage, fromJson, ScalarType } from "@bufbuild/protobuf";
+import { DurationSchema, TimestampSchema } from "@bufbuild/protobuf/wkt";
+import { type CountersignError, invalidField, quote } from "../errors/countersign-error.js";
+import { checkLimit } from "../signing/request/names.js";
+import { nearestWord } from "../text/nearest-word.js";
+import { messageDescriptor } from "./descriptors.js";
+import type { Incoming, MessageType } from "./message-type.js";
+
+// Reads proto3 JSON into the generated types. ts-proto's fromJSON coerces and does not validate, and
+// protobuf-es quotes the bad value, which may be a token, and does not give the path to it.
+
+const BATCH = messageDescriptor("BatchSignOperationsRequest");
+
+export function jsonIncoming(json: unknown): Incoming {
+  return {
+    read: <Message>({ codec, descriptor }: MessageType<Message>): Message =>
+      Object.assign(codec.decode(new Uint8Array()) as Message & object, readMessage(descriptor, json, "")),
+
+    batchItems(maxItems) {
+      const [[, items] = [undefined, []]] = givenFields(BATCH, json, "");
+      if (!Array.isArray(items)) throw invalidField("requests", "must be a list.");
+      checkLimit("requests", items.length, "items", "batch_items", maxItems);
+      return items.map(jsonIncoming);
+    },
+  };
+}
+
+function givenFields(type: DescMessage, json: unknown, path: string): [DescField, unknown][] {
+  const fields: [DescField, unknown][] = [];
+  for (const [name, value] of entriesOf(json, path || "request")) {
+    const field = type.fields.find((known) => known.jsonName === name || known.name === name);
+    if (!field) throw unknownField(type, name, path);
+    if (fields.some(([seen]) => seen === field))
+      throw invalidField(join(path, field.name), "is there twice. Give one.");
+    if (value !== null) fields.push([field, value]);
+  }
+  return fields;
+}
+
+/** A field that is left out stays undefined here, except at the top, where the generated defaults apply. */
+function readMessage(type: DescMessage, json: unknown, path: string): Record<string, unknown> {
+  const fields = givenFields(type, json, path);
+  return Object.fromEntries(
+    fields.map(([field, value]) => [field.localName, readField(field, value, join(path, field.name))]),
+  );
+}
+
+function readField(field: DescField, json: unknown, path: string): unknown {
+  switch (field.fieldKind) {
+    case "scalar":
+      return readScalar(field.scalar, json, path);
+    case "enum":
+      return readEnum(field.enum, json, path);
+    case "map":
+      return Object.fromEntries(entriesOf(json, path).map(([name, value]) => [name, readMapValue(name, value, path)]));
+    case "message":
+      return readTime(field.message, json, path) ?? readMessage(field.message, json, path);
+    case "list":
+      throw new Error("only a batch has a list, and its items are read one by one");
+  }
+}
+
+function readScalar(type: ScalarType, json: unknown, path: string): unknown {
+  if (type === ScalarType.INT64) {
+    if (Number.isInteger(json) || (typeof json === "string" && /^-?\d{1,19}$/.test(json)))
+      return BigInt(json as number | string);
+    throw invalidField(path, "must be a whole number.");
+  }
+  if (typeof json !== "string") throw invalidField(path, "must be a string.");
+  if (type === ScalarType.STRING) return json;
+  if (/^[\w+/-]*={0,2}$/.test(json)) return Buffer.from(json, "base64");
+  throw invalidField(path, "must be base64.");
+}
+
+/** Clients write Content-Length and part numbers as numbers. */
+function readMapValue(name: string, json: unknown, path: string): string {
+  if (typeof json === "string") return json;
+  if (Number.isSafeInteger(json)) return String(json);
+  throw invalidField(path, `must have a string as the value of ${quote(name, 40)}.`);
+}
+
+function readEnum(type: DescEnum, json: unknown, path: string): number {
+  const value = type.values.find(({ name, number }) => json === name || json === number);
+  if (value) return value.number;
+  const names = type.values.slice(1).map(({ name }) => name);
+  throw invalidField(path, `must be ${names.join(" or ")}.`);
+}
+
+const TIME_TYPES = [
+  { schema: DurationSchema, example: 'seconds followed by "s", such as "900s"' },
+  { schema: TimestampSchema, example: 'a time such as "2030-01-01T00:00:00Z"' },
+];
+
+function readTime(type: DescMessage, json: unknown, path: string): object | undefined {
+  const time = TIME_TYPES.find(({ schema }) => schema.typeName === type.typeName);
+  if (!time) return undefined;
+  try {
+    return fromJson(time.schema, typeof json === "string" ? json : "");
+  } catch {
+    throw invalidField(path, `must be ${time.example}.`);
+  }
+}
+
+function entriesOf(json: unknown, path: string): [string, unknown][] {
+  if (typeof json === "object" && json !== null && !Array.isArray(json)) return Object.entries(json);
+  throw invalidField(path, "must be a JSON object.");
+}
+
+function unknownField(type: DescMessage, name: string, path: string): CountersignError {
+  const known = type.fields.map(({ jsonName }) => jsonName);
+  const { word, isClose } = nearestWord(name, known);
+  const remedy = isClose ? `Did you mean ${word}?` : `Its fields are ${known.join(", ")}.`;
+  return invalidField(
+    join(path, /^\w{1,40}$/.test(name) ? name : "(a name)"),
+    `is not a field of ${type.name}. ${remedy}`,
+  );
+}
+
+function join(path: string, name: string): string {
+  return path ? `${path}.${name}` : name;
+}

@@ -1,0 +1,84 @@
+import type { DescMessage } from "@bufbuild/protobuf";
+import type { BinaryWriter } from "@bufbuild/protobuf/wire";
+import * as proto from "../../gen/countersign/v1/signer.js";
+import type { Timestamp } from "../../gen/google/protobuf/timestamp.js";
+import { CountersignError } from "../errors/countersign-error.js";
+import type { Call, RpcName } from "../service/call.js";
+import { signBatch, signOne, signPostForm } from "../service/sign.js";
+import type { Signed } from "../signing/sign-request.js";
+import { messageDescriptor } from "./descriptors.js";
+import { formInput, operationInput, stringInput } from "./inputs.js";
+import { type Incoming, messageType } from "./message-type.js";
+
+/** One RPC, as both transports serve it. */
+export interface Rpc<Reply extends object = object> {
+  readonly name: RpcName;
+  /** Its route on the HTTP listener. */
+  readonly path: string;
+  readonly replyDescriptor: DescMessage;
+  run(call: Call, incoming: Incoming): Promise<Reply>;
+  encode(reply: Reply, writer: BinaryWriter): BinaryWriter;
+}
+
+function rpc<Reply extends object>(name: RpcName, reply: proto.MessageFns<Reply>, run: Rpc<Reply>["run"]): Rpc<Reply> {
+  const path = `/v1/${name.replace(/(?<!^)[A-Z]/g, "-$&").toLowerCase()}`;
+  return { name, path, replyDescriptor: messageDescriptor(`${name}Response`), run, encode: reply.encode };
+}
+
+const OPERATION = messageType("SignOperationRequest", proto.SignOperationRequest);
+const STRING = messageType("SignStringToSignRequest", proto.SignStringToSignRequest);
+const FORM = messageType("SignPostFormRequest", proto.SignPostFormRequest);
+
+export const RPCS: readonly Rpc[] = [
+  rpc("SignOperation", proto.SignOperationResponse, async (call, incoming) =>
+    operationReply(await signOne(call, operationInput(incoming.read(OPERATION)))),
+  ),
+
+  rpc("BatchSignOperations", proto.BatchSignOperationsResponse, async (call, incoming) => ({
+    results: await signBatch(
+      call,
+      incoming.batchItems(call.limits.batch_items),
+      (item) => operationInput(item.read(OPERATION)),
+      (outcome) =>
+        outcome instanceof CountersignError ? { error: errorReply(outcome) } : { signed: operationReply(outcome) },
+    ),
+  })),
+
+  rpc("SignStringToSign", proto.SignStringToSignResponse, async (call, incoming) => {
+    const { accessKeyId, signature, headers, expires, warnings } = await signOne(
+      call,
+      stringInput(incoming.read(STRING)),
+    );
+    return {
+      accessKeyId,
+      signature,
+      authorization: headers.authorization ?? "",
+      expireTime: timestamp(expires),
+      warnings,
+    };
+  }),
+
+  rpc("SignPostForm", proto.SignPostFormResponse, async (call, incoming) => {
+    const { url, fields, expires, warnings } = await signPostForm(call, formInput(incoming.read(FORM)));
+    return { url, fields, expireTime: expires === undefined ? undefined : timestamp(expires), warnings };
+  }),
+];
+
+function operationReply({
+  url,
+  headers,
+  accessKeyId,
+  signature,
+  expires,
+  warnings,
+}: Signed): proto.SignOperationResponse {
+  return { url, headers, accessKeyId, signature, expireTime: timestamp(expires), warnings };
+}
+
+export function errorReply({ code, reason, message, field }: CountersignError): proto.Error {
+  return { code, reason, message, field };
+}
+
+function timestamp(seconds: number): Timestamp {
+  return { seconds: BigInt(seconds), nanos: 0 };
+}

@@ -1,0 +1,46 @@
+import type { IncomingMessage } from "node:http";
+import { CountersignError } from "../../errors/countersign-error.js";
+import { bodyTimedOut, bodyTooLarge, type Call } from "../../service/call.js";
+import { UploadFilter } from "./upload-filter.js";
+
+export type BodyLimit = "message_bytes" | "legacy_body_bytes" | "upload_body_bytes";
+
+/** Reads a body within its limit, its time and the server's memory budget. */
+export function readBody(request: IncomingMessage, call: Call, limit: BodyLimit): Promise<Buffer> {
+  const maxBytes = call.limits[limit];
+  if (Number(request.headers["content-length"]) > maxBytes) return Promise.reject(bodyTooLarge(limit, call.limits));
+  const uploads = limit === "upload_body_bytes" ? new UploadFilter() : undefined;
+  const seconds = call.policy.settings.timeouts.body;
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let received = 0;
+    const fail = (error: unknown): void => {
+      clearTimeout(timer);
+      request.off("data", onData);
+      chunks.length = 0;
+      reject(error);
+    };
+    const onData = (chunk: Buffer): void => {
+      try {
+        received += chunk.length;
+        if (received > maxBytes) throw bodyTooLarge(limit, call.limits);
+        for (const piece of uploads?.filter(chunk) ?? [chunk]) {
+          // A body sent a byte at a time costs far more than its length.
+          call.hold(Math.max(piece.length, 256));
+          chunks.push(piece);
+        }
+      } catch (error) {
+        fail(error);
+      }
+    };
+    const timer = setTimeout(() => fail(bodyTimedOut(seconds)), seconds * 1000);
+    request.on("data", onData);
+    request.on("end", () => {
+      clearTimeout(timer);
+      resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
+    });
+    request.on("error", () =>
+      fail(new CountersignError("DEADLINE_EXCEEDED", "The caller left before its request arrived.")),
+    );
+  });
+}

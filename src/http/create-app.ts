@@ -1,0 +1,83 @@
+import cors from "cors";
+import express, { type ErrorRequestHandler, type Express, type RequestHandler } from "express";
+import { ClientCertificates } from "../access/identity/client-certificate.js";
+import { CountersignError } from "../errors/countersign-error.js";
+import type { Service } from "../service/service.js";
+import { stackOnly } from "../telemetry/logger.js";
+import { checkLoopbackHost } from "./loopback-host.js";
+import { openApiDocument } from "./openapi/document.js";
+import { sendError } from "./reply.js";
+import { routeHandler } from "./route-handler.js";
+import { pathsOf, ROUTES } from "./routes.js";
+
+const EXPOSED_HEADERS = ["error-reason", "retry-after", "x-request-id"];
+
+/** `extra` serves what the signing routes do not. Only the demo has any. */
+export function createApp(service: Service, extra?: RequestHandler): Express {
+  const app = express().disable("x-powered-by").disable("etag").set("query parser", false);
+  app.use(beforeEveryRoute(service));
+
+  const certificates = new ClientCertificates();
+  for (const route of ROUTES) app.post(pathsOf(route, ":store"), routeHandler(service, route, certificates));
+
+  app.use((request, _response, next) => {
+    if (!service.policy.settings.callers) checkLoopbackHost(request);
+    next();
+  });
+  app.get("/healthz", (_request, response) => response.json({ status: "ok" }));
+  app.get("/readyz", (_request, response) => {
+    const problem = service.notReadyBecause();
+    response.status(problem ? 503 : 200).json({ status: problem ?? "ok" });
+  });
+  let document: object | undefined;
+  app.get("/openapi.json", (_request, response) => {
+    document ??= openApiDocument();
+    response.json(document);
+  });
+  if (extra) app.use(extra);
+
+  app.all(
+    ROUTES.flatMap((route) => pathsOf(route, ":store")),
+    (_request, response) => {
+      response.setHeader("allow", "POST");
+      throw new CountersignError(
+        "METHOD_NOT_ALLOWED",
+        "This route takes POST only. /openapi.json describes every route.",
+      );
+    },
+  );
+  app.use(() => {
+    throw unknownRoute();
+  });
+  return app.use(lastResort(service));
+}
+
+function beforeEveryRoute(service: Service): RequestHandler {
+  const allowOrigins = cors((_request, configure) => {
+    const { origins = [] } = service.policy.settings.cors ?? {};
+    const origin = origins.includes("*") ? "*" : origins;
+    configure(null, { origin, methods: ["GET", "POST"], exposedHeaders: EXPOSED_HEADERS, maxAge: 600 });
+  });
+  return (request, response, next) => {
+    // Busy connections leave by themselves, so that none is closed under a request that is on its way.
+    if (service.isDraining) response.setHeader("connection", "close");
+    if (service.policy.settings.cors) allowOrigins(request, response, next);
+    else next();
+  };
+}
+
+function unknownRoute(): CountersignError {
+  return new CountersignError("UNKNOWN_ROUTE", "There is no such route. /openapi.json describes every route.");
+}
+
+/** Express's own handler would print the error, and with it the URL, which may hold a token. */
+function lastResort(service: Service): ErrorRequestHandler {
+  return (thrown: unknown, request, response, _next) => {
+    const known = thrown instanceof URIError ? unknownRoute() : thrown;
+    if (!(known instanceof CountersignError)) service.parts.log.error({ error: stackOnly(thrown) }, "unexpected error");
+    const error =
+      known instanceof CountersignError ? known : new CountersignError("INTERNAL", "Something went wrong here.");
+    if (response.headersSent) response.destroy();
+    else sendError(response, error, !request.url.startsWith("/v1/"), service.requestId(undefined));
+  };
+}

@@ -1,0 +1,50 @@
+import { createServer as createHttpServer, IncomingMessage, type ServerOptions, ServerResponse } from "node:http";
+import { createServer as createHttpsServer } from "node:https";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Express, RequestHandler } from "express";
+import { closed, DRAIN_GRACE_MS, type Listener, tlsOptions } from "../server/listener.js";
+import type { Service } from "../service/service.js";
+import { createApp } from "./create-app.js";
+
+const CHECK_INTERVAL_MS = 250;
+
+export function httpListener(service: Service, extra?: RequestHandler): Listener {
+  const { settings } = service.policy;
+  const { timeouts, tls } = settings;
+  const app = createApp(service, extra);
+  const options: ServerOptions = {
+    ...bornWithPrototypes(app),
+    headersTimeout: Math.ceil(timeouts.headers * 1000),
+    // The body reader's own time-out comes first. This ends the discarding of a refused body.
+    requestTimeout: Math.ceil((timeouts.headers + timeouts.body) * 1000),
+    keepAliveTimeout: Math.ceil(timeouts.idle * 1000),
+    connectionsCheckingInterval: CHECK_INTERVAL_MS,
+  };
+  const server = tls
+    ? createHttpsServer({ ...options, ...tlsOptions(tls, settings) }, app)
+    : createHttpServer(options, app);
+  // For a peer that stops reading its reply.
+  server.setTimeout(Math.max(timeouts.idle, timeouts.headers + timeouts.body) * 1000);
+
+  async function drain(): Promise<void> {
+    await sleep(DRAIN_GRACE_MS);
+    const sweeper = setInterval(() => server.closeIdleConnections(), CHECK_INTERVAL_MS);
+    await closed(server);
+    clearInterval(sweeper);
+  }
+
+  return { server, drain };
+}
+
+/**
+ * Express swaps the prototype of every request and response, which makes V8 drop its optimisations and costs
+ * most of a request's time. Objects that are made with those prototypes leave it nothing to swap.
+ */
+function bornWithPrototypes(app: Express): Pick<ServerOptions, "IncomingMessage" | "ServerResponse"> {
+  class AppRequest extends IncomingMessage {}
+  class AppResponse<Request extends IncomingMessage> extends ServerResponse<Request> {}
+  Object.setPrototypeOf(AppRequest.prototype, app.request);
+  Object.setPrototypeOf(AppResponse.prototype, app.response);
+  Object.assign(app, { request: AppRequest.prototype, response: AppResponse.prototype });
+  return { IncomingMessage: AppRequest, ServerResponse: AppResponse };
+}

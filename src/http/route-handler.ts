@@ -1,0 +1,55 @@
+import type { Request, RequestHandler } from "express";
+import type { Proof } from "../access/identity/authenticator.js";
+import type { ClientCertificates } from "../access/identity/client-certificate.js";
+import { Call } from "../service/call.js";
+import type { Service } from "../service/service.js";
+import { parseBody } from "./body/parse-body.js";
+import { readBody } from "./body/read-body.js";
+import { checkLoopbackHost } from "./loopback-host.js";
+import { sendError, sendReply } from "./reply.js";
+import type { Route } from "./route.js";
+
+export function routeHandler(service: Service, route: Route, certificates: ClientCertificates): RequestHandler {
+  const { rpc, legacy, limit } = route;
+  return async (request, response) => {
+    const { socket, url } = request;
+    const call = new Call(service, {
+      transport: "http",
+      rpc,
+      requestId: header(request, "x-request-id"),
+      traceparent: header(request, "traceparent"),
+      isAbandoned: () => socket.destroyed,
+    });
+    try {
+      const { callers, tls } = call.policy.settings;
+      if (!callers) checkLoopbackHost(request);
+      const search = legacy && url.includes("?") ? new URLSearchParams(url.slice(url.indexOf("?"))) : undefined;
+      const certificate = tls?.ca ? certificates.of(socket, socket) : undefined;
+      const waiting = call.admit({ authorization: authorizationOf(request, search), certificate });
+      if (waiting) {
+        await waiting;
+        call.checkWanted();
+      }
+      const body = parseBody(await readBody(request, call, limit), legacy?.hasChannel === true);
+      const store = String(request.params.store ?? "");
+      const reply = await route.run({ call, body, store, channel: search?.get("channel") ?? undefined });
+      sendReply(response, reply, call.requestId);
+    } catch (error) {
+      sendError(response, call.refuse(error), legacy !== undefined, call.requestId);
+    }
+    // A reply that its reader is slow to take still holds memory.
+    if (response.writableLength > 0 && !socket.destroyed) response.once("close", () => call.end());
+    else call.end();
+  };
+}
+
+/** The QingStor SDK can only be given a URL, so legacy routes take the proof there too. */
+function authorizationOf(request: Request, search: URLSearchParams | undefined): Proof["authorization"] {
+  const token = search?.get("token");
+  return request.headers.authorization ?? (typeof token === "string" ? `Bearer ${token}` : undefined);
+}
+
+function header(request: Request, name: string): string | undefined {
+  const value = request.headers[name];
+  return typeof value === "string" ? value : undefined;
+}

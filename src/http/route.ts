@@ -1,0 +1,32 @@
+import type { z } from "zod";
+import type { Call, RpcName } from "../service/call.js";
+import type { BodyLimit } from "./body/read-body.js";
+
+/** What a route is given, once the caller is admitted and the body is parsed. */
+export interface RouteRequest {
+  readonly call: Call;
+  readonly body: object;
+  /** From /stores/{store}, or empty. */
+  readonly store: string;
+  /** From ?channel=. */
+  readonly channel: string | undefined;
+}
+
+/** A POST route that signs. A string reply is sent as plain text, and anything else as JSON. */
+export interface Route {
+  readonly path: string;
+  readonly rpc: RpcName;
+  readonly limit: BodyLimit;
+  readonly legacy?: LegacyShape;
+  run(request: RouteRequest): Promise<unknown>;
+}
+
+/** A legacy route also lives under /stores/{store}, takes ?token=, and answers an error with a JSON string. */
+export interface LegacyShape {
+  readonly summary: string;
+  readonly bodies: readonly z.ZodType[];
+  readonly replies: readonly z.ZodType[];
+  /** It takes ?channel=, and form-encoded bodies. */
+  readonly hasChannel?: true;
+  readonly mayReplyWithText?: true;
+}

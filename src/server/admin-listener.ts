@@ -1,0 +1,40 @@
+import { createServer } from "node:http";
+import type { Address } from "../config/values.js";
+import type { Credentials } from "../stores/credential-set.js";
+import { Metrics } from "../telemetry/metrics.js";
+import { closed, listen } from "./listener.js";
+import type { Serving } from "./serving.js";
+
+/** Often enough to keep the workers' tallies small, and to lose little when one dies. */
+const COLLECT_MS = 1000;
+
+export interface Admin {
+  readonly address: string;
+  readonly metrics: Metrics;
+  stop(): Promise<void>;
+}
+
+export async function startAdmin(address: Address, serving: Serving, credentials: () => Credentials): Promise<Admin> {
+  const metrics = new Metrics(credentials);
+  async function collect(): Promise<void> {
+    for (const report of await serving.takeTallies()) metrics.add(report);
+  }
+  const server = createServer(async (request, response) => {
+    if (request.url?.split("?")[0] !== "/metrics") {
+      response.writeHead(404).end("Only /metrics is served here.\n");
+      return;
+    }
+    await collect();
+    const text = await metrics.registry.metrics();
+    response.writeHead(200, { "content-type": metrics.registry.contentType }).end(text);
+  });
+  const bound = await listen(server, "admin", address);
+  const collector = setInterval(collect, COLLECT_MS);
+  function stop(): Promise<void> {
+    clearInterval(collector);
+    const allClosed = closed(server);
+    server.closeAllConnections();
+    return allClosed;
+  }
+  return { address: bound, metrics, stop };
+}

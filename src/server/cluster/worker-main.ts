@@ -1,0 +1,45 @@
+import { safeMessage } from "../../errors/startup-error.js";
+import { createLogger } from "../../telemetry/logger.js";
+import { startInstance } from "../instance.js";
+import type { Serving } from "../serving.js";
+import { type Answer, AWAKE, type Question, STOP, type WorkerMethods } from "./messages.js";
+
+let instance: Serving | undefined;
+let isStopping = false;
+
+const methods: WorkerMethods = {
+  async start(snapshot) {
+    instance = await startInstance(snapshot, { log: createLogger(snapshot.settings.log_level) });
+    return instance.addresses;
+  },
+  apply: async (snapshot) => instance?.apply(snapshot),
+  setCredentials: async (credentials) => instance?.setCredentials(credentials),
+  takeTallies: async () => instance?.takeTallies() ?? [],
+};
+
+async function answer({ ask, id, argument }: Question): Promise<void> {
+  const reply: Answer = await methods[ask](argument as never).then(
+    (value) => ({ answers: id, value }),
+    (error: unknown) => ({ answers: id, problem: safeMessage(error) }),
+  );
+  process.send?.(reply);
+}
+
+async function stop(): Promise<void> {
+  if (isStopping) return;
+  isStopping = true;
+  process.exit((await instance?.stop()) === false ? 1 : 0);
+}
+
+// One at a time and in order, so a reload that follows the start cannot overtake it.
+let answering = Promise.resolve();
+process.on("message", (message: Question | typeof STOP) => {
+  if (message === STOP) answering = answering.then(() => void stop());
+  else if (message.ask) answering = answering.then(() => answer(message));
+});
+// A terminal or an init system signals the whole process group. Reloading is the primary's job.
+process
+  .on("SIGTERM", stop)
+  .on("SIGINT", stop)
+  .on("SIGHUP", () => {});
+process.send?.(AWAKE);

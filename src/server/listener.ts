@@ -1,0 +1,51 @@
+import { once } from "node:events";
+import type { AddressInfo, Server, Socket } from "node:net";
+import type { TlsOptions } from "node:tls";
+import type { Settings, TlsMaterial } from "../config/settings.js";
+import { type Address, formatAddress } from "../config/values.js";
+import { StartupError, systemProblem } from "../errors/startup-error.js";
+
+/** A transport's listening socket, as the server's life cycle sees it. */
+export interface Listener {
+  readonly server: Server;
+  /** Stops accepting, and resolves once the calls under way have ended. */
+  drain(): Promise<void>;
+}
+
+/** For a connection that has just been accepted to send its first request before it is asked to leave. */
+export const DRAIN_GRACE_MS = 200;
+
+/**
+ * A client certificate is asked for but not demanded, since other callers share the port.
+ * The authenticator refuses one that fails verification.
+ */
+export function tlsOptions(tls: TlsMaterial, { timeouts }: Settings): TlsOptions {
+  const handshakeTimeout = timeouts.headers * 1000;
+  return { ...tls, requestCert: tls.ca !== undefined, rejectUnauthorized: false, handshakeTimeout };
+}
+
+/** Gives the address that was bound, which differs from the one asked for where that had port 0. */
+export async function listen(server: Server, name: string, address: Address): Promise<string> {
+  try {
+    await once(server.listen(address), "listening");
+  } catch (error) {
+    throw new StartupError(`listen.${name}: cannot listen on ${formatAddress(address)}: ${systemProblem(error)}.`);
+  }
+  return formatAddress({ host: address.host, port: (server.address() as AddressInfo).port });
+}
+
+/** Gives the function that cuts every open connection. */
+export function trackConnections(server: Server): () => void {
+  const sockets = new Set<Socket>();
+  server.on("connection", (socket: Socket) => {
+    sockets.add(socket);
+    socket.once("close", () => sockets.delete(socket));
+  });
+  return () => {
+    for (const socket of sockets) socket.destroy();
+  };
+}
+
+export function closed(server: Server): Promise<void> {
+  return new Promise((resolve) => server.close(() => resolve()));
+}

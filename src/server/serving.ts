@@ -1,0 +1,18 @@
+import type { Snapshot } from "../service/service.js";
+import type { Credentials } from "../stores/credential-set.js";
+import type { TallyReport } from "../telemetry/tally.js";
+
+export interface Addresses {
+  readonly grpc: string;
+  readonly http: string;
+}
+
+/** Whatever answers calls: one instance in this process, or a pool of workers that each hold one. */
+export interface Serving {
+  readonly addresses: Addresses;
+  apply(snapshot: Snapshot): Promise<void>;
+  setCredentials(credentials: Credentials): Promise<void>;
+  takeTallies(): Promise<TallyReport[]>;
+  /** Resolves false if audit lines were lost. */
+  stop(): Promise<boolean>;
+}

@@ -1,0 +1,86 @@
+import { settingsWarnings } from "../config/check-callers.js";
+import type { Settings } from "../config/settings.js";
+import { safeMessage } from "../errors/startup-error.js";
+import { CredentialSet } from "../stores/credential-set.js";
+import type { Admin } from "./admin-listener.js";
+import type { InstanceOptions } from "./instance.js";
+import { reloadedSettings } from "./reload.js";
+import type { Addresses, Serving } from "./serving.js";
+
+export interface RunningServer {
+  readonly addresses: Addresses & { readonly admin: string | undefined };
+  /** Resolves false if the new settings were refused. The old ones then stay in force. */
+  reload(): Promise<boolean>;
+  /** Resolves false if audit lines were lost. */
+  stop(): Promise<boolean>;
+}
+
+/** Owns what must exist once, however many workers there are: the settings, credential refresh and the metrics. */
+export async function startServer(load: () => Promise<Settings>, options: InstanceOptions): Promise<RunningServer> {
+  const { log } = options;
+  let settings = await load();
+  log.level = settings.log_level;
+  let serving: Serving | undefined;
+  let admin: Admin | undefined;
+  const credentials = new CredentialSet(log, () => serving?.setCredentials(credentials.current));
+
+  async function stop(): Promise<boolean> {
+    const isClean = (await serving?.stop()) ?? true;
+    credentials.stop();
+    await admin?.stop();
+    return isClean;
+  }
+
+  async function reloadNow(running: Serving): Promise<boolean> {
+    try {
+      const next = reloadedSettings(settings, await load());
+      (await credentials.prepare(next.settings, true))();
+      settings = next.settings;
+      log.level = settings.log_level;
+      await running.apply({ settings, credentials: credentials.current });
+      if (next.ignored.length > 0) log.warn({ settings: next.ignored }, "these changes wait for a restart");
+      for (const warning of settingsWarnings(settings)) log.warn(warning);
+      log.info("settings reloaded");
+      admin?.metrics.reloads.inc({ outcome: "applied" });
+      return true;
+    } catch (error) {
+      log.error({ problem: safeMessage(error) }, "reload failed; the old settings stay in force");
+      admin?.metrics.reloads.inc({ outcome: "failed" });
+      return false;
+    }
+  }
+
+  try {
+    (await credentials.prepare(settings, false))();
+    const snapshot = { settings, credentials: credentials.current };
+    // Loaded only when needed, which keeps the start quick and the primary small.
+    const running =
+      settings.workers > 1
+        ? await (await import("./cluster/worker-pool.js")).WorkerPool.start(snapshot, log, () =>
+            admin?.metrics.workerRestarts.inc(),
+          )
+        : await (await import("./instance.js")).startInstance(snapshot, options);
+    serving = running;
+    // A credential may have been refreshed while the listeners started.
+    await running.setCredentials(credentials.current);
+    if (settings.listen.admin) {
+      admin = await (await import("./admin-listener.js")).startAdmin(
+        settings.listen.admin,
+        running,
+        () => credentials.current,
+      );
+    }
+    const addresses = { ...running.addresses, admin: admin?.address };
+    for (const warning of settingsWarnings(settings)) log.warn(warning);
+    log.info({ ...addresses, tls: settings.tls !== undefined, workers: settings.workers }, "listening");
+    let reloading = Promise.resolve(true);
+    const reload = (): Promise<boolean> => {
+      reloading = reloading.then(() => reloadNow(running));
+      return reloading;
+    };
+    return { addresses, reload, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

@@ -1,0 +1,70 @@
+import { type Authenticator, createAuthenticator } from "../access/identity/authenticator.js";
+import { KeySets } from "../access/identity/key-sets.js";
+import type { RateLimiter } from "../access/rate-limiter.js";
+import type { Settings } from "../config/settings.js";
+import { toSeconds } from "../signing/dates.js";
+import type { Credentials } from "../stores/credential-set.js";
+import { StoreDirectory } from "../stores/store-directory.js";
+import { AuditFormatter } from "../telemetry/audit-line.js";
+import type { AuditLog } from "../telemetry/audit-log.js";
+import type { Logger } from "../telemetry/logger.js";
+import { requestIdSource } from "../telemetry/request-ids.js";
+import type { Tally } from "../telemetry/tally.js";
+
+/** Everything that a reload changes. */
+export interface Snapshot {
+  readonly settings: Settings;
+  readonly credentials: Credentials;
+}
+
+/** One load of the settings, compiled. A call keeps the one it began with, so it never sees half of a reload. */
+export interface Policy {
+  readonly settings: Settings;
+  readonly stores: StoreDirectory;
+  readonly authenticate: Authenticator;
+}
+
+export interface ServiceParts {
+  readonly audit: AuditLog;
+  readonly rateLimiter: RateLimiter;
+  readonly log: Logger;
+  /** Undefined where no one collects metrics. */
+  readonly tally: Tally | undefined;
+}
+
+/** What all the calls of one process share, whichever transport they came by. */
+export class Service {
+  readonly auditFormatter = new AuditFormatter();
+  readonly requestId = requestIdSource();
+  readonly load = { calls: 0, bytes: 0 };
+  isDraining = false;
+  readonly #keySets = new KeySets();
+  #policy: Policy;
+
+  constructor(
+    snapshot: Snapshot,
+    readonly parts: ServiceParts,
+  ) {
+    this.#policy = this.#compile(snapshot);
+  }
+
+  get policy(): Policy {
+    return this.#policy;
+  }
+
+  apply(snapshot: Snapshot): void {
+    this.#policy = this.#compile(snapshot);
+  }
+
+  /** Why no calls should be sent here, if there is a reason. One store's trouble is no reason to give up the others. */
+  notReadyBecause(): string | undefined {
+    if (this.isDraining) return "shutting down";
+    if (!this.parts.audit.isAvailable) return "the audit cannot be written";
+    return this.#policy.stores.canSignAt(toSeconds(Date.now())) ? undefined : "no store has a valid credential";
+  }
+
+  #compile({ settings, credentials }: Snapshot): Policy {
+    const stores = new StoreDirectory(settings, credentials);
+    return { settings, stores, authenticate: createAuthenticator(settings.callers, this.#keySets) };
+  }
+}

@@ -1,0 +1,117 @@
+import { setImmediate as yieldToOthers } from "node:timers/promises";
+import { authorize, checkTimes } from "../access/authorize.js";
+import { formNeeds } from "../access/needs/form-needs.js";
+import { requestNeeds } from "../access/needs/request-needs.js";
+import type { CountersignError } from "../errors/countersign-error.js";
+import { toSeconds } from "../signing/dates.js";
+import type { Endpoint } from "../signing/endpoint.js";
+import { type FormOptions, parseForm } from "../signing/forms/parse-form.js";
+import { type SignedForm, signForm } from "../signing/forms/sign-form.js";
+import type { Placement, RequestLimits, StorageRequest } from "../signing/request/storage-request.js";
+import { type Signed, signRequest } from "../signing/sign-request.js";
+import { defaultExpiration, type Expiration, requestValidity } from "../signing/validity.js";
+import { Attempt } from "../telemetry/audit-line.js";
+import type { Call } from "./call.js";
+
+/** A request to sign, however it was sent: as an operation, as a string, or in a legacy shape. */
+export interface SigningInput {
+  readonly store: string;
+  readonly placement: Placement;
+  /** True where the reply holds only a signature, so nothing may be added to the request. */
+  readonly asGiven: boolean;
+  parse(endpoint: Endpoint, limits: RequestLimits): { request: StorageRequest; expiration: Expiration | undefined };
+}
+
+export interface FormInput extends FormOptions {
+  readonly store: string;
+  readonly expiration: Expiration | undefined;
+}
+
+/** Items signed between turns of the event loop, so that a batch does not hold up single calls. */
+const BATCH_SLICE = 64;
+/** About what one result takes until it has been sent. */
+const RESULT_BYTES = 1024;
+
+/** Takes one signature from the caller's rate limit. */
+export async function takeOne(call: Call): Promise<void> {
+  const { refusal } = await call.takeAllowance(1);
+  if (refusal) throw refusal;
+  call.checkWanted();
+}
+
+export async function signOne(call: Call, input: SigningInput): Promise<Signed> {
+  await takeOne(call);
+  return signNow(call, call.attempt, input, Date.now());
+}
+
+/** Each item is read only when its turn comes, so one that cannot be read fails alone. */
+export async function signBatch<Item, Result>(
+  call: Call,
+  items: readonly Item[],
+  read: (item: Item) => SigningInput,
+  toResult: (outcome: Signed | CountersignError) => Result,
+): Promise<Result[]> {
+  call.checkAuditable();
+  call.hold(items.length * RESULT_BYTES);
+  const { count, refusal } = await call.takeAllowance(items.length);
+  if (refusal && count === 0) throw refusal;
+  const results: Result[] = [];
+  let nowMs = 0;
+  for (const item of items) {
+    if (results.length % BATCH_SLICE === 0) {
+      if (results.length > 0) await yieldToOthers();
+      call.checkWanted();
+      nowMs = Date.now();
+    }
+    const attempt = new Attempt();
+    try {
+      if (results.length >= count) throw refusal;
+      results.push(toResult(signNow(call, attempt, read(item), nowMs)));
+    } catch (error) {
+      results.push(toResult(call.refuseAttempt(attempt, error)));
+    }
+  }
+  return results;
+}
+
+/** The one path of every request signature: parse, authorize, sign, audit. */
+function signNow(call: Call, attempt: Attempt, input: SigningInput, nowMs: number): Signed {
+  const { caller } = call;
+  const { placement, asGiven } = input;
+  const now = toSeconds(nowMs);
+  attempt.form = placement;
+  const store = call.policy.stores.find(input.store);
+  attempt.store = store;
+  const { endpoint } = store;
+  const { request, expiration = defaultExpiration(caller.maxTtl) } = input.parse(endpoint, call.limits);
+  attempt.needs = requestNeeds(endpoint.dialect, request);
+  authorize(caller, store.name, attempt.needs);
+  const validity = requestValidity(endpoint.dialect, request, placement, expiration, now);
+  attempt.expires = validity.expires;
+  checkTimes(caller, request.date, validity, now);
+  call.checkAuditable();
+  const signed = signRequest(endpoint, store.keysAt(now), { request, placement, validity, asGiven });
+  attempt.expires = signed.expires;
+  call.record(attempt, "signed", nowMs);
+  return signed;
+}
+
+export async function signPostForm(call: Call, input: FormInput): Promise<SignedForm> {
+  await takeOne(call);
+  const { caller, attempt } = call;
+  const nowMs = Date.now();
+  const now = toSeconds(nowMs);
+  attempt.form = "post";
+  const store = call.policy.stores.find(input.store);
+  attempt.store = store;
+  const form = parseForm(store.endpoint, input, input.expiration ?? defaultExpiration(caller.maxTtl), call.limits, now);
+  attempt.needs = formNeeds(form);
+  attempt.expires = form.validity?.expires;
+  authorize(caller, store.name, attempt.needs, !form.validity);
+  if (form.validity) checkTimes(caller, undefined, form.validity, now);
+  call.checkAuditable();
+  const signed = signForm(store.endpoint, store.keysAt(now), form, now);
+  attempt.expires = signed.expires;
+  call.record(attempt, "signed", nowMs);
+  return signed;
+}
