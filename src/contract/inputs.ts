@@ -13,10 +13,16 @@ export function operationInput(message: proto.SignOperationRequest): SigningInpu
     store: message.store,
     placement: placementOf(message.placement),
     asGiven: false,
-    parse: (endpoint, limits) => ({
-      request: withOperation(message.operation, (operation) => parseOperation(endpoint, operation, limits)),
-      expiration: expirationOf(message),
-    }),
+    parse: (endpoint, limits) => {
+      try {
+        return {
+          request: parseOperation(endpoint, requiredOperation(message), limits),
+          expiration: expirationOf(message),
+        };
+      } catch (error) {
+        throw inContractTerms(error);
+      }
+    },
   };
 }
 
@@ -36,21 +42,18 @@ export function formInput(message: proto.SignPostFormRequest): FormInput {
   return { store, bucket, key, keyPrefix, fields, size: range, expiration: expirationOf(message) };
 }
 
-/** The signing core names an operation's fields without the "operation." that they have in the contract. */
-export function withOperation<Result>(
-  operation: proto.Operation | undefined,
-  use: (operation: proto.Operation) => Result,
-): Result {
+export function requiredOperation({ operation }: { operation: proto.Operation | undefined }): proto.Operation {
   if (!operation) throw invalidField("operation", "is missing. Give its method, and bucket and key or a url.");
-  try {
-    return use(operation);
-  } catch (error) {
-    if (!(error instanceof CountersignError && OPERATION_FIELDS.has(error.field))) throw error;
-    throw new CountersignError(error.reason, `operation.${error.message}`, `operation.${error.field}`);
-  }
+  return operation;
 }
 
 const OPERATION_FIELDS = new Set(["method", "bucket", "key", "query", "url", "headers", "body"]);
+
+/** The signing core names an operation's fields without the "operation." that they have in the contract. */
+export function inContractTerms(error: unknown): unknown {
+  if (!(error instanceof CountersignError && OPERATION_FIELDS.has(error.field))) return error;
+  return new CountersignError(error.reason, `operation.${error.message}`, `operation.${error.field}`);
+}
 
 function placementOf(placement: proto.Placement): Placement {
   if (placement === proto.Placement.PLACEMENT_HEADER) return "header";

@@ -4,10 +4,11 @@ import * as proto from "../../gen/countersign/v1/signer.js";
 import type { Timestamp } from "../../gen/google/protobuf/timestamp.js";
 import { CountersignError } from "../errors/countersign-error.js";
 import type { Call, RpcName } from "../service/call.js";
+import { diagnoseSignature } from "../service/diagnose.js";
 import { signBatch, signOne, signPostForm } from "../service/sign.js";
 import type { Signed } from "../signing/sign-request.js";
 import { messageDescriptor } from "./descriptors.js";
-import { formInput, operationInput, stringInput } from "./inputs.js";
+import { formInput, inContractTerms, operationInput, requiredOperation, stringInput } from "./inputs.js";
 import { type Incoming, messageType } from "./message-type.js";
 
 /** One RPC, as both transports serve it. */
@@ -28,6 +29,7 @@ function rpc<Reply extends object>(name: RpcName, reply: proto.MessageFns<Reply>
 const OPERATION = messageType("SignOperationRequest", proto.SignOperationRequest);
 const STRING = messageType("SignStringToSignRequest", proto.SignStringToSignRequest);
 const FORM = messageType("SignPostFormRequest", proto.SignPostFormRequest);
+const DIAGNOSIS = messageType("DiagnoseSignatureRequest", proto.DiagnoseSignatureRequest);
 
 export const RPCS: readonly Rpc[] = [
   rpc("SignOperation", proto.SignOperationResponse, async (call, incoming) =>
@@ -61,6 +63,13 @@ export const RPCS: readonly Rpc[] = [
   rpc("SignPostForm", proto.SignPostFormResponse, async (call, incoming) => {
     const { url, fields, expires, warnings } = await signPostForm(call, formInput(incoming.read(FORM)));
     return { url, fields, expireTime: expires === undefined ? undefined : timestamp(expires), warnings };
+  }),
+
+  rpc("DiagnoseSignature", proto.DiagnoseSignatureResponse, async (call, incoming) => {
+    const message = incoming.read(DIAGNOSIS);
+    return diagnoseSignature(call, message.store, requiredOperation(message), message).catch((error: unknown) => {
+      throw inContractTerms(error);
+    });
   }),
 ];
 

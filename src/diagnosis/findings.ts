@@ -1,0 +1,90 @@
+/** Every reason that a diagnosis can give, with its remedy. Reasons are never renamed or removed. */
+export const REMEDIES = {
+  BUCKET_IN_ENDPOINT: "Take the bucket's name out of the client's endpoint. The SDK adds it to each request.",
+  UNKNOWN_ACCESS_KEY: "Sign with this store's current key, or ask the store that this key belongs to.",
+  SECRET_HAS_WHITESPACE: "Trim the secret where the client reads it. Files and `echo` add a line break.",
+  METHOD_MISMATCH: "Send the method that was signed. A link for GET does not work for HEAD or PUT.",
+  DATE_MISMATCH:
+    "Read the clock once, and both sign and send that value. Beside a vendor date, sign an empty Date line.",
+  CLOCK_SKEW: "Set the client's clock right, and send a request within 15 minutes of signing it.",
+  EXPIRED: "Sign again, with a later expiry if the request needs longer.",
+  EXPIRES_IS_RELATIVE: "Sign and send the expiry as a Unix time: the present plus the number of seconds.",
+  EXPIRES_MISMATCH: "Work out the expiry once, and both sign and send that value. To change it, sign again.",
+  CONTENT_TYPE_MISMATCH: "Send exactly the Content-Type that was signed. Sign none for a link that a browser opens.",
+  CONTENT_MD5_MISMATCH: "Send exactly the Content-MD5 that was signed, in base64, or sign and send none.",
+  HEADER_MISMATCH:
+    "Sign every vendor header that is sent, in lower case, trimmed and sorted, and send all that were signed.",
+  PATH_ENCODING: "Percent-encode the key's UTF-8 bytes once, and both sign and send that spelling.",
+  RESOURCE_MISMATCH: "Sign the path as it is sent. In the V2 family it starts with /bucket, even for a virtual host.",
+  SUBRESOURCE_MISMATCH: "Sign the parameters that the store signs, sorted by name, and add or change none afterwards.",
+  EMPTY_LINE_MISSING: "Keep a line for each part of the signed text, even where that part is empty.",
+  EXTRA_LINE_BREAK: "Join the lines with a single LF, with no blank line for absent headers and none at the end.",
+  WRONG_ALGORITHM: "Use HMAC-SHA256 for QingStor, HMAC-SHA1 for OBS and S3 V2, and the derived key for Signature V4.",
+  SIGNATURE_ENCODING:
+    "Write the signature in base64 (lower-case hex for V4). Percent-encode it once in a URL, and never elsewhere.",
+  TOKEN_MISMATCH: "Sign and send the security token that came with this key. Percent-encode it in a URL.",
+  HOST_MISMATCH: "Sign for the host and port that the request is sent to, and make any proxy pass Host unchanged.",
+  REGION_MISMATCH: "Set the client's region to the store's, and its service to s3.",
+  FORM_POLICY_VIOLATED:
+    "Send the fields that the policy names, with the values and file size that it allows, and no others.",
+  SIGNATURE_MISSING: "Send the whole signed URL, quoted in a shell, or the whole Authorization header.",
+  UNEXPLAINED:
+    "Check the secret first. Then diagnose again with the client's string to sign or the store's error body.",
+} as const;
+
+export type FindingReason = keyof typeof REMEDIES;
+
+export interface Finding {
+  reason: FindingReason;
+  message: string;
+  remedy: string;
+  /** True where this mistake reproduces the signature, or the strings at hand show it. */
+  confirmed: boolean;
+}
+
+/** One line of the signed text beside another version of it. A side that has no such line is undefined. */
+export interface Line {
+  label: string;
+  expected?: string | undefined;
+  actual?: string | undefined;
+  /** The first character that differs, from 1. Zero if none does. */
+  column: number;
+}
+
+export interface Diagnosis {
+  /** True if the signature matches and is within its time. */
+  valid: boolean;
+  /** The most likely cause first. */
+  findings: Finding[];
+  expectedStringToSign: string;
+  expectedCanonicalRequest: string;
+  lines: Line[];
+  /** Whose text `lines` shows beside ours: "client", "store", or empty. */
+  comparedWith: string;
+}
+
+export function confirmed(reason: FindingReason, message: string): Finding {
+  return { reason, message, remedy: REMEDIES[reason], confirmed: true };
+}
+
+export function suspected(reason: FindingReason, message: string): Finding {
+  return { ...confirmed(reason, message), confirmed: false };
+}
+
+export function unexplained(): Finding {
+  return suspected(
+    "UNEXPLAINED",
+    "The signature does not match, and no known mistake reproduces it. A wrong secret is likely.",
+  );
+}
+
+/** One finding for each reason, in the order of first mention, with the messages joined. */
+export function mergeFindings(findings: readonly Finding[]): Finding[] {
+  const byReason = new Map<FindingReason, Finding[]>();
+  for (const finding of findings) byReason.set(finding.reason, [...(byReason.get(finding.reason) ?? []), finding]);
+  return [...byReason].map(([reason, all]) => {
+    const sure = all.filter((finding) => finding.confirmed);
+    const messages = [...new Set((sure.length > 0 ? sure : all).map(({ message }) => message))];
+    return (sure.length > 0 ? confirmed : suspected)(reason, messages.slice(0, 3).join(" "));
+  });
+}

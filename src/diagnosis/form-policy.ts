@@ -1,0 +1,96 @@
+import { z } from "zod";
+import { toSeconds } from "../signing/dates.js";
+import { SIGNATURE_FIELDS } from "../signing/forms/parse-form.js";
+import { isSecretName, shown } from "./display.js";
+import { confirmed, type Finding } from "./findings.js";
+import { expiryFaults } from "./plain-faults.js";
+
+interface Condition {
+  readonly name: string;
+  readonly value: string;
+  readonly isPrefix: boolean;
+}
+
+const scalar = z.union([z.string(), z.number()]).transform(String);
+const flatPolicy = z.record(z.string(), scalar);
+const conditionsPolicy = z.object({
+  expiration: z.iso.datetime(),
+  conditions: z.array(z.union([flatPolicy, z.tuple([z.string(), scalar, scalar])])).max(1000),
+});
+
+/** Checks a form's fields against its own policy, as the store will. `fields` has lower-case names. */
+export function policyFaults(
+  isFlat: boolean,
+  fields: ReadonlyMap<string, string>,
+  bucket: string,
+  now: number,
+): Finding[] {
+  const json = decodePolicy(fields.get("policy") ?? "");
+  if (isFlat) {
+    const policy = flatPolicy.safeParse(json).data;
+    return policy
+      ? conditionFaults(exactly(policy), fields, bucket)
+      : [violated("The policy is not the base64 of a flat JSON object.")];
+  }
+  const policy = conditionsPolicy.safeParse(json).data;
+  if (!policy) return [violated("The policy is not the base64 of JSON with conditions and an expiration in UTC.")];
+  const conditions = policy.conditions.flatMap((condition): Condition[] => {
+    if (!Array.isArray(condition)) return exactly(condition);
+    const [operator, name, value] = condition;
+    // The file is not at hand, so only the store can judge its size.
+    if (operator === "content-length-range") return [];
+    return [{ name: name.replace(/^\$/, "").toLowerCase(), value, isPrefix: operator.toLowerCase() === "starts-with" }];
+  });
+  return [
+    ...conditionFaults(conditions, fields, bucket),
+    ...expiryFaults(toSeconds(Date.parse(policy.expiration)), now),
+  ];
+}
+
+function conditionFaults(
+  conditions: readonly Condition[],
+  fields: ReadonlyMap<string, string>,
+  bucket: string,
+): Finding[] {
+  const broken = conditions.flatMap(({ name, value, isPrefix }) => {
+    const sent = name === "bucket" ? bucket : fields.get(name);
+    if (isPrefix ? (sent ?? "").startsWith(value) : sent === value) return [];
+    if (sent === undefined) return [violated(`The policy names the field ${shown(name)}, which was not sent.`)];
+    if (isSecretName(name))
+      return [confirmed("TOKEN_MISMATCH", `The field ${shown(name)} is not the one in the policy.`)];
+    return [
+      violated(
+        `${shown(name)} is ${shown(sent)}, but the policy wants it to ${isPrefix ? "start with" : "be"} ${shown(value)}.`,
+      ),
+    ];
+  });
+  const named = new Set(conditions.map(({ name }) => name));
+  const isExempt = (name: string): boolean =>
+    name === "file" || name.startsWith("x-ignore-") || SIGNATURE_FIELDS.has(name);
+  const extra = [...fields.keys()].filter((name) => !named.has(name) && !isExempt(name));
+  return [
+    ...broken,
+    ...extra.map((name) =>
+      confirmed(
+        name.endsWith("security-token") ? "TOKEN_MISMATCH" : "FORM_POLICY_VIOLATED",
+        `The field ${shown(name)} is not in the policy.`,
+      ),
+    ),
+  ];
+}
+
+function exactly(values: Readonly<Record<string, string>>): Condition[] {
+  return Object.entries(values).map(([name, value]) => ({ name: name.toLowerCase(), value, isPrefix: false }));
+}
+
+function decodePolicy(base64: string): unknown {
+  try {
+    return JSON.parse(Buffer.from(base64, "base64").toString());
+  } catch {
+    return undefined;
+  }
+}
+
+function violated(message: string): Finding {
+  return confirmed("FORM_POLICY_VIOLATED", message);
+}

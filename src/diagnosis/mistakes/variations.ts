@@ -1,0 +1,190 @@
+import { hash } from "node:crypto";
+import { posix } from "node:path";
+import { unescape as decodeLossily } from "node:querystring";
+import iconv from "iconv-lite";
+import { encodeComponent, encodePath } from "../../signing/percent-encoding.js";
+import type { SigningKeys } from "../../signing/signing-keys.js";
+import { shown } from "../display.js";
+import type { FindingReason } from "../findings.js";
+import type { Case, Mistake } from "./mistake.js";
+
+// What a client may have signed in place of what it sent. Both families draw on these.
+
+/** Another value, and the message for when it proves to be the one that was signed. */
+export type Variation = readonly [value: string, reason: FindingReason, message: string];
+
+const MAX_SECONDS_OFF = 120;
+export const COMMON_TTLS = [
+  60, 120, 180, 300, 600, 900, 1200, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400, 604_800,
+];
+
+const COMMON_TYPES = `application/octet-stream binary/octet-stream application/x-www-form-urlencoded application/json
+  application/xml application/pdf application/zip multipart/form-data text/plain text/html text/csv text/xml image/png
+  image/jpeg image/jpg image/gif image/webp image/svg+xml video/mp4 audio/mpeg`.split(/\s+/);
+const CHARSETS = ["", "; charset=utf-8", "; charset=UTF-8", ";charset=utf-8", ";charset=UTF-8"];
+
+/** Nearest first, then whole hours, which a wrong time zone gives. */
+export function* secondsOff(): Iterable<number> {
+  for (let seconds = 1; seconds <= MAX_SECONDS_OFF; seconds++) yield* [-seconds, seconds];
+  for (let hours = 1; hours <= 14; hours++) yield* [-hours * 3600, hours * 3600];
+}
+
+export function signedButSent(what: string, signed: string, sent: string): string {
+  if (!signed) return `${what} ${shown(sent)} was sent but not signed.`;
+  return sent
+    ? `${what} was signed as ${shown(signed)} but sent as ${shown(sent)}.`
+    : `${what} ${shown(signed)} was signed but not sent.`;
+}
+
+function others(values: readonly string[], sent: string, reason: FindingReason, what: string): Variation[] {
+  return [...new Set(values)]
+    .filter((value) => value !== sent)
+    .map((value) => [value, reason, signedButSent(what, value, sent)]);
+}
+
+export function methodVariations(sent: string): Variation[] {
+  return others(
+    ["GET", "PUT", "POST", "HEAD", "DELETE", "OPTIONS", sent.toLowerCase()],
+    sent,
+    "METHOD_MISMATCH",
+    "The method",
+  );
+}
+
+export function contentTypeVariations(sent: string): Variation[] {
+  const bare = sent.split(";")[0]?.trim() ?? "";
+  const withCharsets = [bare, "text/plain", "text/html", "application/json"].flatMap((type) =>
+    type ? CHARSETS.map((c) => type + c) : [],
+  );
+  return others(
+    ["", ...withCharsets, sent.toLowerCase(), ...COMMON_TYPES],
+    sent,
+    "CONTENT_TYPE_MISMATCH",
+    "Content-Type",
+  );
+}
+
+export function contentMd5Variations({ request }: Case): Variation[] {
+  const sent = request.headers.get("content-md5") ?? "";
+  const recoded = [Buffer.from(sent, "base64").toString("hex"), Buffer.from(sent, "hex").toString("base64")];
+  const ofBodies = [hash("md5", "", "base64"), hash("md5", request.deleteBody ?? "", "base64")];
+  return others(["", ...recoded, ...ofBodies], sent, "CONTENT_MD5_MISMATCH", "Content-MD5");
+}
+
+export function pathSpellings(path: string): Variation[] {
+  const plain = decodeLossily(path).toWellFormed();
+  const inCodePage = (encoding: string): string =>
+    encodePath(plain).replace(/(?:%[89A-F][0-9A-F])+/g, (run) =>
+      iconv.encode(decodeURIComponent(run), encoding).toString("hex").toUpperCase().replace(/../g, "%$&"),
+    );
+  const [, bucket = "", key = ""] = /^(\/[^/]*\/?)(.*)$/s.exec(plain) ?? [];
+  const spellings: [string, string][] = [
+    [
+      plain,
+      plain.includes("%") && path.includes("%25") ? "encoded once, but sent encoded twice" : "without percent-encoding",
+    ],
+    [encodePath(path), "percent-encoded twice"],
+    [inCodePage("gbk"), "in GBK, not UTF-8"],
+    [
+      inCodePage("gbk").replace(/%[4-7][0-9A-F]/g, (escaped) => encodeComponent(decodeURIComponent(escaped))),
+      "in GBK, not UTF-8",
+    ],
+    [inCodePage("windows-1252"), "in Latin-1, not UTF-8"],
+    ...[
+      encodePath(plain),
+      encodeURI(plain),
+      encodeURIComponent(plain).replaceAll("%2F", "/"),
+      encodePath(bucket) + encodeComponent(key),
+      `/${encodeComponent(plain.slice(1))}`,
+      path.replace(/%[0-9A-F]{2}/g, (escaped) => escaped.toLowerCase()),
+      path.replaceAll("%20", "+"),
+      path.replaceAll("+", "%20"),
+      path.replaceAll("~", "%7E"),
+      encodePath(plain.normalize("NFC")),
+      encodePath(plain.normalize("NFD")),
+    ].map((spelling): [string, string] => [spelling, "in another spelling"]),
+  ];
+  return describePaths(spellings, path, "PATH_ENCODING");
+}
+
+/** `root` is the /bucket that the path may have gained or lost. */
+export function otherPaths(path: string, root: string): Variation[] {
+  const paths: [string, string][] = [
+    [path.startsWith(root) ? path.slice(root.length) || "/" : path, "without the bucket"],
+    [root + path, "with the bucket added"],
+    [
+      path.endsWith("/") ? path.slice(0, -1) : `${path}/`,
+      path.endsWith("/") ? "without its final slash" : "with a final slash",
+    ],
+    [path.slice(1), "without its first slash"],
+    [path.startsWith(`${root}/`) ? `${root}/${path.slice(root.length)}` : `/${path}`, "with a slash too many"],
+    [posix.normalize(path), "with its slashes merged and its dots resolved"],
+  ];
+  return describePaths(paths, path, "RESOURCE_MISMATCH");
+}
+
+function describePaths(paths: readonly [string, string][], sent: string, reason: FindingReason): Variation[] {
+  return paths
+    .filter(([path]) => path !== sent)
+    .map(([path, how]) => [
+      path,
+      reason,
+      `The path was signed ${how}: ${shown(path)}, where the store signs ${shown(sent)}.`,
+    ]);
+}
+
+const PADDINGS = [
+  ["", "\n", "a line break after it"],
+  ["", "\r\n", "a Windows line break after it"],
+  ["", "\r", "a carriage return after it"],
+  ["", " ", "a space after it"],
+  ["", "\t", "a tab after it"],
+  ["", "\u00a0", "a no-break space after it"],
+  [" ", "", "a space before it"],
+  ["\t", "", "a tab before it"],
+  ["\n", "", "a line break before it"],
+  ["\ufeff", "", "a byte-order mark before it"],
+  [" ", " ", "spaces around it"],
+] as const;
+
+export function* paddedSecrets(
+  keys: SigningKeys,
+  text: string,
+  sign: (keys: SigningKeys) => string,
+): Iterable<Mistake> {
+  for (const [before, after, padding] of PADDINGS) {
+    const message = `The client's copy of the secret has ${padding}.`;
+    yield { reason: "SECRET_HAS_WHITESPACE", message, text, signature: sign(keys.padded(before, after)) };
+  }
+}
+
+/** The right text with line breaks lost or gained. */
+export function* lineBreakVariations(text: string): Iterable<Variation> {
+  const lines = text.split("\n");
+  const empty = lines.flatMap((line, index) => (line ? [] : [index])).slice(0, 3);
+  for (let subset = 1; subset < 2 ** empty.length; subset++) {
+    const dropped = empty.filter((_, bit) => subset & (1 << bit));
+    const message = `The signed text lacks the empty line that is line ${dropped.map((index) => index + 1).join(" and line ")}.`;
+    yield [lines.filter((_, index) => !dropped.includes(index)).join("\n"), "EMPTY_LINE_MISSING", message];
+  }
+  yield [`${text}\n`, "EXTRA_LINE_BREAK", "The signed text ends in a line break."];
+  yield [lines.join("\r\n"), "EXTRA_LINE_BREAK", "The signed text has Windows line breaks."];
+  yield [lines.join("\\n"), "EXTRA_LINE_BREAK", "The signed text has a backslash and an n for each line break."];
+  yield [
+    lines.toSpliced(-1, 0, "").join("\n"),
+    "EXTRA_LINE_BREAK",
+    "The signed text has a blank line before its last.",
+  ];
+}
+
+export function reasonForHeader(name: string): FindingReason {
+  if (name.endsWith("security-token")) return "TOKEN_MISMATCH";
+  if (name.endsWith("date")) return "DATE_MISMATCH";
+  if (name === "content-type") return "CONTENT_TYPE_MISMATCH";
+  if (name === "content-md5") return "CONTENT_MD5_MISMATCH";
+  return name === "host" ? "HOST_MISMATCH" : "HEADER_MISMATCH";
+}
+
+export function reasonForParameter(name: string): FindingReason {
+  return /security-token$/i.test(name) ? "TOKEN_MISMATCH" : "SUBRESOURCE_MISMATCH";
+}

@@ -1,0 +1,95 @@
+import { unescape as decodeLossily } from "node:querystring";
+import { invalidField } from "../errors/countersign-error.js";
+import { parseBasicTime, parseHttpDate } from "../signing/dates.js";
+import type { Endpoint } from "../signing/endpoint.js";
+import {
+  decodeOnce,
+  encodePath,
+  encodeQuery,
+  encodeUnsendable,
+  type Pair,
+  splitPair,
+} from "../signing/percent-encoding.js";
+import { parseHeaders } from "../signing/request/headers.js";
+import { checkLimit, parseMethod } from "../signing/request/names.js";
+import type { Operation } from "../signing/request/parse-operation.js";
+import type { RequestLimits, StorageRequest, Target } from "../signing/request/storage-request.js";
+import { bucketInHost, domainRoot, targetOfKey, targetOfPath } from "../signing/request/target.js";
+import { type Authority, parseAuthority, splitUrl } from "../signing/request/url.js";
+
+/** Hundreds of variations are hashed, so the text is bounded. Stores take only half as much. */
+const MAX_SIGNED_CHARACTERS = 16 * 1024;
+
+/** A request as it was sent, mistakes and all. `query` and `headers` still hold the signature. */
+export interface SentRequest extends StorageRequest {
+  /** The path before any canonical spelling. */
+  readonly sentPath: string;
+  /** In their own order, letter case and padding. */
+  readonly sentHeaders: readonly Pair[];
+  readonly hasBucketTwiceInHost: boolean;
+}
+
+/** Takes much that signing refuses, since those very faults are what there is to find. */
+export function parseSentRequest(endpoint: Endpoint, operation: Operation, limits: RequestLimits): SentRequest {
+  const { dialect } = endpoint;
+  const sentHeaders = Object.entries(operation.headers ?? {});
+  const headers = parseHeaders({ ...dialect, signsHeader: () => false }, sentHeaders, limits.headers);
+  const given = operation.url?.trim() || urlOfKey(endpoint, operation, limits);
+  if (given.length + sentHeaders.flat().join("").length > MAX_SIGNED_CHARACTERS) {
+    throw invalidField(
+      "url",
+      `and the headers are over ${MAX_SIGNED_CHARACTERS} characters, more than a store takes.`,
+      "LIMIT_EXCEEDED",
+    );
+  }
+  const url = splitUrl(encodeUnsendable(splitPair(given.toWellFormed(), "#")[0]), "url");
+  const authority = parseAuthority(headers.get("host") ?? "", url.scheme) ?? url;
+  const query = url.query.split("&").filter(Boolean).map(decodePair);
+  checkLimit("url", query.length, "parameters", "parameters", limits.parameters);
+
+  const inHost = hostBucket(endpoint, authority);
+  const [, once] = /^(.+)\.\1$/.exec(inHost) ?? [];
+  // Signature V4 signs the Host header as it is, a default port included.
+  const address = { origin: url.origin, host: headers.get("host") || url.host, path: url.path };
+  const isUtf8 = decodeOnce(url.path) !== undefined;
+  const readable = isUtf8 ? address : { ...address, path: encodePath(decodeLossily(url.path)) };
+  const target = targetOfPath(endpoint, readable, once ?? inHost, "url", limits.key_bytes);
+  const root =
+    endpoint.addressing === "custom-domain"
+      ? domainRoot({ ...endpoint, hostname: authority.hostname })
+      : inHost && `/${inHost}`;
+  const asSent: Target = { ...target, path: isUtf8 ? target.path : url.path, resource: root + url.path };
+  const dateText = headers.get(dialect.dateHeader) ?? headers.get("date") ?? "";
+  return {
+    method: parseMethod(operation.method || "GET"),
+    target: asSent,
+    query,
+    wireQuery: url.query,
+    headers,
+    date: parseHttpDate(dateText) ?? (dialect.family === "v4" ? parseBasicTime(dateText) : undefined),
+    deleteBody: operation.body?.length ? operation.body : undefined,
+    sentPath: url.path,
+    sentHeaders,
+    hasBucketTwiceInHost: once !== undefined,
+  };
+}
+
+function urlOfKey(endpoint: Endpoint, { bucket = "", key = "", query = {} }: Operation, limits: RequestLimits): string {
+  const { origin, path } = targetOfKey(endpoint, bucket, key, limits.key_bytes);
+  const parameters = Object.entries(query).map(([name, value]): Pair => [name.toWellFormed(), value.toWellFormed()]);
+  return `${origin}${path}?${encodeQuery(parameters)}`;
+}
+
+/** A host that is not the store's is taken to be addressed in the store's own style. */
+function hostBucket(endpoint: Endpoint, { hostname }: Authority): string {
+  const known = bucketInHost({ ...endpoint, servesVirtualHosts: true }, hostname);
+  if (known !== undefined) return known;
+  const labels = hostname.split(".");
+  const isVirtual = endpoint.addressing === "virtual" && labels.length > endpoint.hostname.split(".").length;
+  return isVirtual ? (labels[0] ?? "") : endpoint.bucket;
+}
+
+function decodePair(piece: string): Pair {
+  const [name, value] = splitPair(piece.replaceAll("+", " "));
+  return [decodeLossily(name), decodeLossily(value)];
+}

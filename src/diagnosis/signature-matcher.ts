@@ -1,0 +1,43 @@
+import { decodeOnce } from "../signing/percent-encoding.js";
+import { sameSecretText } from "../signing/signing-keys.js";
+import type { SignatureForm } from "../telemetry/audit-line.js";
+import { confirmed, type Finding } from "./findings.js";
+
+/** Undefined where a signature of ours is not the presented one. Otherwise, what is wrong with how that was written. */
+export type SignatureMatcher = (ours: string) => Finding[] | undefined;
+
+/** Compares in constant time, with the signature as it stands and with each way of spoiling it undone. */
+export function signatureMatcher(presented: string, family: "v2" | "v4", form: SignatureForm): SignatureMatcher {
+  const readings = new Map<string, Finding[]>([[presented, []]]);
+  for (const [reading, fault] of family === "v2" ? base64Readings(presented, form) : hexReadings(presented)) {
+    if (!readings.has(reading)) readings.set(reading, [confirmed("SIGNATURE_ENCODING", `The signature ${fault}.`)]);
+  }
+  return (ours) => [...readings].filter(([reading]) => sameSecretText(reading, ours))[0]?.[1];
+}
+
+function base64Readings(text: string, form: SignatureForm): [reading: string, fault: string][] {
+  const unwrapped = Buffer.from(text, "base64").toString("latin1");
+  const fromHex = (hex: string): string =>
+    /^[0-9a-f]{40,64}$/i.test(hex) ? Buffer.from(hex, "hex").toString("base64") : text;
+  const encodedAgain =
+    form === "query" ? "is percent-encoded twice" : "is percent-encoded, which only a URL's should be";
+  return [
+    [text.trimEnd(), "ends in a line break or a space"],
+    [text.replaceAll(" ", "+"), "has a bare +, which the store reads as a space"],
+    [decodeOnce(text) ?? text, encodedAgain],
+    [fromHex(text), "is in hex, not base64"],
+    [fromHex(unwrapped), "is the base64 of its hex digits, not of its bytes"],
+    [
+      /^[\w+/-]{27,43}=?$/.test(text) ? Buffer.from(text, "base64").toString("base64") : text,
+      "is in URL-safe or unpadded base64",
+    ],
+  ];
+}
+
+function hexReadings(text: string): [reading: string, fault: string][] {
+  const base64 = (decodeOnce(text) ?? text).replaceAll(" ", "+");
+  return [
+    [text.trim().toLowerCase(), "is in upper-case hex, or has spaces around it"],
+    [base64.length === 44 ? Buffer.from(base64, "base64").toString("hex") : text, "is in base64, not hex"],
+  ];
+}
