@@ -47,6 +47,13 @@ export function policyFaults(
   ];
 }
 
+/** The smallest and largest file that a policy allows. */
+export function sizeRangeOf(policy: string): [minBytes: number, maxBytes: number] {
+  const { conditions = [] } = conditionsPolicy.safeParse(decodePolicy(policy)).data ?? {};
+  const range = conditions.find((condition) => Array.isArray(condition) && condition[0] === "content-length-range");
+  return range ? [Number(range[1]), Number(range[2])] : [0, Number.POSITIVE_INFINITY];
+}
+
 function conditionFaults(
   conditions: readonly Condition[],
   fields: ReadonlyMap<string, string>,

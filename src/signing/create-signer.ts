@@ -1,11 +1,11 @@
 import { CountersignError, invalidField } from "../errors/countersign-error.js";
 import { checkCredential } from "./check-credential.js";
 import { toSeconds } from "./dates.js";
-import { createEndpoint, type EndpointOptions } from "./endpoint.js";
+import { createEndpoint, type Endpoint, type EndpointOptions } from "./endpoint.js";
 import { type FormOptions, parseForm } from "./forms/parse-form.js";
 import { signForm } from "./forms/sign-form.js";
 import { type Operation, parseOperation } from "./request/parse-operation.js";
-import { DEFAULT_REQUEST_LIMITS, type Placement } from "./request/storage-request.js";
+import { DEFAULT_REQUEST_LIMITS, type Placement, type RequestLimits } from "./request/storage-request.js";
 import { signRequest } from "./sign-request.js";
 import { SigningKeys } from "./signing-keys.js";
 import { parseStringToSign } from "./v2/parse-string-to-sign.js";
@@ -76,8 +76,10 @@ export function createSigner(options: SignerOptions): Signer {
   const endpoint = createEndpoint(options);
   const { expiresAt, ...given } = options.credentials;
   const credential = { ...given, expiresAt: expiresAt && toSeconds(expiresAt.getTime()) };
-  const keys = new SigningKeys(checkCredential(endpoint.dialect, credential));
+  return signerFor(endpoint, new SigningKeys(checkCredential(endpoint.dialect, credential)), DEFAULT_REQUEST_LIMITS);
+}
 
+export function signerFor(endpoint: Endpoint, keys: SigningKeys, limits: RequestLimits): Signer {
   function secondsAt(now: Date | undefined): number {
     const seconds = toSeconds(now?.getTime() ?? Date.now());
     if (!(seconds > 0)) throw invalidField("now", "must be a valid Date after 1970.");
@@ -88,7 +90,7 @@ export function createSigner(options: SignerOptions): Signer {
   return {
     signOperation(operation, now) {
       const placement = checkPlacement(operation.placement);
-      const request = parseOperation(endpoint, operation, DEFAULT_REQUEST_LIMITS);
+      const request = parseOperation(endpoint, operation, limits);
       const validity = requestValidity(endpoint.dialect, request, placement, expirationOf(operation), secondsAt(now));
       const signed = signRequest(endpoint, keys, { request, placement, validity, asGiven: false });
       const { url, headers, accessKeyId, signature, warnings } = signed;
@@ -97,7 +99,7 @@ export function createSigner(options: SignerOptions): Signer {
 
     signStringToSign({ stringToSign, placement }, now) {
       checkPlacement(placement);
-      const { request, expiration } = parseStringToSign(endpoint, stringToSign, placement, DEFAULT_REQUEST_LIMITS);
+      const { request, expiration } = parseStringToSign(endpoint, stringToSign, placement, limits);
       const validity = requestValidity(endpoint.dialect, request, placement, expiration, secondsAt(now));
       const signed = signRequest(endpoint, keys, { request, placement, validity, asGiven: true });
       const { accessKeyId, signature, warnings } = signed;
@@ -107,7 +109,7 @@ export function createSigner(options: SignerOptions): Signer {
 
     signPostForm(form, now) {
       const seconds = secondsAt(now);
-      const parsed = parseForm(endpoint, form, expirationOf(form), DEFAULT_REQUEST_LIMITS, seconds);
+      const parsed = parseForm(endpoint, form, expirationOf(form), limits, seconds);
       const { url, fields, expires, warnings } = signForm(endpoint, keys, parsed, seconds);
       return { url, fields, expireTime: expires === undefined ? undefined : new Date(expires * 1000), warnings };
     },
@@ -118,7 +120,7 @@ function expirationOf({ ttl, expireTime }: ExpiryOptions): Expiration {
   return chooseExpiration(ttl, expireTime && toSeconds(expireTime.getTime())) ?? defaultExpiration();
 }
 
-export function checkPlacement(placement: Placement): Placement {
+function checkPlacement(placement: Placement): Placement {
   if (placement === "header" || placement === "query") return placement;
   throw invalidField("placement", 'must be "header" or "query".');
 }

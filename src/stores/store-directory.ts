@@ -1,16 +1,19 @@
-import type { Settings } from "../config/settings.js";
+import type { Settings, StoreSettings } from "../config/settings.js";
 import { CountersignError, invalidField } from "../errors/countersign-error.js";
 import { createEndpoint, type Endpoint } from "../signing/endpoint.js";
 import { type Credential, SigningKeys } from "../signing/signing-keys.js";
 import type { Credentials } from "./credential-set.js";
 
 export class Store {
+  readonly endpoint: Endpoint;
   #keys: SigningKeys | undefined;
 
   constructor(
     readonly name: string,
-    readonly endpoint: Endpoint,
-  ) {}
+    readonly settings: StoreSettings,
+  ) {
+    this.endpoint = createEndpoint(settings);
+  }
 
   setCredential(credential: Credential | undefined): void {
     this.#keys = credential && new SigningKeys(credential);
@@ -33,8 +36,7 @@ export class StoreDirectory {
   readonly #default: Store | undefined;
 
   constructor({ stores, default_store }: Settings, credentials: Credentials) {
-    for (const [name, settings] of Object.entries(stores))
-      this.#stores.set(name, new Store(name, createEndpoint(settings)));
+    for (const [name, settings] of Object.entries(stores)) this.#stores.set(name, new Store(name, settings));
     const [only] = this.#stores.size === 1 ? this.#stores.keys() : [];
     this.#default = this.#stores.get(default_store ?? only ?? "");
     this.setCredentials(credentials);

@@ -1,0 +1,41 @@
+import type { Command } from "commander";
+import type { LoadOptions } from "../../config/load-settings.js";
+import type { Addresses } from "../../server/serving.js";
+import { withListeners } from "../options.js";
+import { paint, print } from "../terminal.js";
+
+export function addDemo(program: Command): void {
+  withListeners(program.command("demo"))
+    .summary("try it with throwaway keys and a sandbox store")
+    .description(
+      "Runs the server on loopback with throwaway keys, an in-memory store and a page. It needs no settings.",
+    )
+    .action(async (options: LoadOptions) => {
+      const [{ startDemo }, { createLogger }, { runUntilSignalled }] = await Promise.all([
+        import("../../demo/start-demo.js"),
+        import("../../telemetry/logger.js"),
+        import("../run-until-signalled.js"),
+      ]);
+      const log = createLogger("error");
+      const starting = startDemo(options, { log });
+      await runUntilSignalled(starting, log);
+      print(notice((await starting).addresses));
+    });
+}
+
+function notice({ http, grpc }: Addresses): string {
+  const body = '{"operation":{"method":"PUT","bucket":"photos","key":"hello.txt"},"placement":"PLACEMENT_QUERY"}';
+  return `${paint("bold", "Countersign demo")}
+${paint("yellow", "This is a sandbox: loopback only, throwaway keys and an in-memory store. Its signatures work nowhere else.")}
+
+  Page   http://${http}/
+  JSON   http://${http}/openapi.json
+  gRPC   ${grpc}
+
+Sign an upload, then PUT a file to the URL that comes back:
+
+  curl http://${http}/v1/sign-operation -d '${body}'
+
+For a real store, see "countersign serve --help". Audit lines follow. Ctrl-C stops.
+`;
+}

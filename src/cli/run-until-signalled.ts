@@ -1,0 +1,35 @@
+import type { RunningServer } from "../server/start-server.js";
+import { type Logger, stackOnly } from "../telemetry/logger.js";
+
+/** The handlers are in place before the server has started, since an unhandled SIGHUP would end the process. */
+export async function runUntilSignalled(
+  starting: Promise<Pick<RunningServer, "reload" | "stop">>,
+  log: Logger,
+): Promise<void> {
+  let isStopping = false;
+  const whenStarted = (act: (server: Awaited<typeof starting>) => unknown): void => void starting.then(act, () => {});
+
+  function stop(cause: string, exitCode: number): void {
+    // npm and terminals deliver one Ctrl-C twice, so a second signal does not hurry the stop.
+    if (isStopping) return;
+    isStopping = true;
+    log.info({ cause }, "stopping");
+    whenStarted(async (server) => {
+      const isClean = await server.stop();
+      log.info("stopped");
+      process.exit(isClean ? exitCode : 1);
+    });
+  }
+
+  process.on("SIGTERM", () => stop("SIGTERM", 0));
+  process.on("SIGINT", () => stop("SIGINT", 0));
+  process.on("SIGHUP", () => whenStarted((server) => isStopping || server.reload()));
+  // A log that nobody reads any more is no reason to stop.
+  process.stderr.on("error", () => {});
+  await starting;
+  // Node's own report would print the error's message, and would not write the audit.
+  process.on("uncaughtException", (error) => {
+    log.fatal({ error: stackOnly(error) }, "unexpected error");
+    stop("error", 1);
+  });
+}

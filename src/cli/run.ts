@@ -1,0 +1,37 @@
+import { Command, CommanderError } from "commander";
+import { CountersignError } from "../errors/countersign-error.js";
+import { REASONS } from "../errors/reasons.js";
+import { StartupError, systemProblem } from "../errors/startup-error.js";
+import { packageVersion } from "../package-file.js";
+import { addCheck } from "./commands/check.js";
+import { addDemo } from "./commands/demo.js";
+import { addDiagnose } from "./commands/diagnose.js";
+import { addKeygen } from "./commands/keygen.js";
+import { addServe } from "./commands/serve.js";
+import { addSign } from "./commands/sign.js";
+import { EXIT, note, printJson } from "./terminal.js";
+
+export async function run(args: readonly string[]): Promise<void> {
+  const program = new Command("countersign")
+    .description("Signs QingStor, Huawei OBS and S3 requests, so that apps ship no storage secret.")
+    .version(packageVersion())
+    .showHelpAfterError("Add --help for usage.")
+    .exitOverride();
+  for (const add of [addDemo, addServe, addSign, addDiagnose, addCheck, addKeygen]) add(program);
+  try {
+    await program.parseAsync(args, { from: "user" });
+  } catch (error) {
+    process.exitCode = report(error, args.includes("--json"));
+  }
+}
+
+function report(error: unknown, asJson: boolean): number {
+  // Commander has printed its own message.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.yes : EXIT.failed;
+  const refusal = error instanceof CountersignError ? error : undefined;
+  const isOurs = error instanceof CountersignError || error instanceof StartupError;
+  const message = isOurs ? error.message : `unexpected error (${systemProblem(error)}).`;
+  if (asJson) printJson({ error: { reason: refusal?.reason, message, field: refusal?.field || undefined } });
+  else note(`countersign: ${message}${refusal ? ` (${refusal.reason})` : ""}`);
+  return refusal?.code === REASONS.ACTION_NOT_ALLOWED.grpc ? EXIT.no : EXIT.failed;
+}

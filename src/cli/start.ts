@@ -1,0 +1,7 @@
+// What `npm start` runs: the server if there are settings, and otherwise the demo.
+import { hasSettings } from "../config/environment-source.js";
+import { run } from "./run.js";
+
+const args = process.argv.slice(2);
+const namesConfig = args.some((arg) => /^(?:-c|--config)/.test(arg));
+await run([namesConfig || hasSettings(process.env) ? "serve" : "demo", ...args]);

@@ -1,0 +1,30 @@
+import { styleText } from "node:util";
+
+/** What the commands exit with. */
+export const EXIT = {
+  yes: 0,
+  /** The request was refused, or is not valid. */
+  no: 1,
+  /** There is no answer: bad usage or settings, or no server. */
+  failed: 2,
+} as const;
+
+export type Style = "bold" | "dim" | "red" | "green" | "yellow";
+
+export function paint(style: Style, text: string): string {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  const wanted = FORCE_COLOR ? FORCE_COLOR !== "0" : process.stdout.isTTY && TERM !== "dumb";
+  return wanted && !NO_COLOR ? styleText(style, text, { validateStream: false }) : text;
+}
+
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`);
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, undefined, 2));
+}
+
+export function note(text: string): void {
+  process.stderr.write(`${text}\n`);
+}

@@ -1,0 +1,86 @@
+export type Form = "query" | "header" | "post";
+
+/** A request for the store. With `fields`, it is a POST form. */
+export interface StoreRequest {
+  method: string;
+  url: string;
+  headers: Record<string, string>;
+  fields?: Record<string, string>;
+}
+
+export interface Upload {
+  store: string;
+  form: Form;
+  file: File;
+}
+
+export interface Diagnosis {
+  findings: { reason: string; message: string; remedy: string; confirmed: boolean }[];
+  lines: { label: string; expected?: string; actual?: string; column: number }[];
+  expectedStringToSign: string;
+}
+
+export interface StoreReply {
+  status: number;
+  text: string;
+}
+
+const BUCKET = "photos";
+
+async function call<Reply>(route: string, body: object): Promise<Reply> {
+  const response = await fetch(`/v1/${route}`, { method: "POST", body: JSON.stringify(body) });
+  const reply = await response.json();
+  if (!response.ok) throw new Error(reply.message);
+  return reply;
+}
+
+/** `age` backdates the signature by that many seconds. */
+export async function signUpload({ store, form, file }: Upload, age: number = 0): Promise<StoreRequest> {
+  const past = new Date(Date.now() - age * 1000);
+  const expiry = age && form !== "header" ? { expireTime: past.toISOString() } : {};
+  const target = { bucket: BUCKET, key: file.name };
+  const typed = { "content-type": file.type || "application/octet-stream" };
+  if (form === "post") {
+    const signed = await call<StoreRequest>("sign-post-form", { store, ...target, fields: typed, ...expiry });
+    return { method: "POST", url: signed.url, headers: {}, fields: signed.fields };
+  }
+  const date = age && form === "header" ? { [store === "obs" ? "x-obs-date" : "x-qs-date"]: past.toUTCString() } : {};
+  const operation = { method: "PUT", ...target, headers: { ...typed, ...date } };
+  const placement = `PLACEMENT_${form.toUpperCase()}`;
+  const { url, headers } = await call<StoreRequest>("sign-operation", { store, operation, placement, ...expiry });
+  return { method: "PUT", url, headers };
+}
+
+export async function signLink({ store, file }: Upload): Promise<string> {
+  const operation = { method: "GET", bucket: BUCKET, key: file.name };
+  return (await call<StoreRequest>("sign-operation", { store, operation, placement: "PLACEMENT_QUERY" })).url;
+}
+
+export function diagnose(
+  store: string,
+  { fields, ...operation }: StoreRequest,
+  storeError?: string,
+  stringToSign?: string,
+): Promise<Diagnosis> {
+  return call("diagnose-signature", { store, operation, formFields: fields, storeError, stringToSign });
+}
+
+/** XMLHttpRequest, since fetch reports no upload progress. */
+export function sendToStore(
+  request: StoreRequest,
+  file: File,
+  onProgress?: (fraction: number) => void,
+): Promise<StoreReply> {
+  const xhr = new XMLHttpRequest();
+  xhr.open(request.method, request.url);
+  for (const [name, value] of Object.entries(request.headers)) xhr.setRequestHeader(name, value);
+  xhr.upload.onprogress = ({ loaded, total }) => onProgress?.(total ? loaded / total : 1);
+  const form = new FormData();
+  for (const [name, value] of Object.entries(request.fields ?? {})) form.append(name, value);
+  form.append("file", file);
+  return new Promise((resolve, reject) => {
+    xhr.onload = () => resolve({ status: xhr.status, text: xhr.responseText });
+    xhr.onerror = () => reject(new Error("The sandbox store cannot be reached. Is the demo still running?"));
+    xhr.send(request.fields ? form : file);
+  });
+}

@@ -1,0 +1,66 @@
+import { diagnose, type Form, sendToStore, signLink, signUpload, type Upload } from "./api.js";
+import { MISTAKES } from "./mistakes.js";
+import { byId, showDiagnosis, showUpload } from "./view.js";
+
+const SAMPLE = new File(["Hello from Countersign.\n"], "hello world.txt", { type: "text/plain" });
+
+const uploadForm = byId<HTMLFormElement>("upload");
+const mistakeList = byId<HTMLSelectElement>("mistake");
+const progress = byId<HTMLProgressElement>("progress");
+
+function chosen(): Upload {
+  const values = new FormData(uploadForm);
+  const file = byId<HTMLInputElement>("file").files?.[0] ?? SAMPLE;
+  return { store: String(values.get("store")), form: values.get("form") as Form, file };
+}
+
+function offerMistakes(): void {
+  const labels = MISTAKES.filter(({ fits }) => fits(chosen())).map(({ label }) => label);
+  mistakeList.replaceChildren(...labels.map((label) => new Option(label, label, false, label === mistakeList.value)));
+}
+
+async function upload(): Promise<string> {
+  const choice = chosen();
+  byId("uploaded").hidden = true;
+  progress.value = 0;
+  const request = await signUpload(choice);
+  const reply = await sendToStore(request, choice.file, (fraction) => {
+    progress.value = fraction;
+  });
+  if (reply.status >= 300) return `The store answered ${reply.status}: ${reply.text}`;
+  progress.value = 1;
+  const [{ expectedStringToSign }, link] = await Promise.all([diagnose(choice.store, request), signLink(choice)]);
+  showUpload(choice.file.name, expectedStringToSign, link);
+  return `The store took ${choice.file.name} (${choice.file.size.toLocaleString()} bytes) with HTTP ${reply.status}.`;
+}
+
+async function sendBroken(): Promise<string> {
+  const choice = chosen();
+  const mistake = MISTAKES.find(({ label }) => label === mistakeList.value);
+  byId("diagnosed").hidden = true;
+  const request = await signUpload(choice, mistake?.age);
+  const signed = (await diagnose(choice.store, request)).expectedStringToSign;
+  mistake?.spoil?.(request);
+  const reply = await sendToStore(request, choice.file);
+  showDiagnosis(`HTTP ${reply.status}\n${reply.text}`, await diagnose(choice.store, request, reply.text, signed));
+  return "";
+}
+
+function onSubmit(
+  form: HTMLFormElement,
+  button: HTMLButtonElement,
+  status: HTMLElement,
+  work: () => Promise<string>,
+): void {
+  form.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    button.disabled = true;
+    status.textContent = await work().catch((error: Error) => error.message);
+    button.disabled = false;
+  });
+}
+
+onSubmit(uploadForm, byId("send"), byId("status"), upload);
+onSubmit(byId("break"), byId("send-broken"), byId("hint"), sendBroken);
+uploadForm.addEventListener("change", offerMistakes);
+offerMistakes();

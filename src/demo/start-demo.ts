@@ -1,0 +1,64 @@
+import { randomBytes } from "node:crypto";
+import { type LoadOptions, settingsFrom } from "../config/load-settings.js";
+import type { Problem, Settings } from "../config/settings.js";
+import { isLoopback } from "../config/values.js";
+import { StartupError } from "../errors/startup-error.js";
+import type { InstanceOptions } from "../server/instance.js";
+import { listen } from "../server/listener.js";
+import { type RunningServer, startServer } from "../server/start-server.js";
+import { SigningKeys } from "../signing/signing-keys.js";
+import { pageRoutes } from "./page-routes.js";
+import { SandboxStore } from "./sandbox/sandbox-store.js";
+import type { SandboxDialect } from "./sandbox/vendor-errors.js";
+
+interface Sandbox {
+  /** As under `stores` in a settings file. */
+  readonly store: { dialect: SandboxDialect; endpoint: string; credentials: object };
+  stop(): void;
+}
+
+/** The real server in open mode, with a sandbox store for each of two dialects, and the page. */
+export async function startDemo(addresses: LoadOptions, options: InstanceOptions): Promise<RunningServer> {
+  if ([addresses.http, addresses.grpc].some((address) => address && !isLoopback(address.host))) {
+    throw new StartupError("the demo listens on loopback only. Use 127.0.0.1, or countersign serve with callers.");
+  }
+  const [qingstor, obs] = await Promise.all([startSandbox("qingstor"), startSandbox("obs")]);
+  const stopSandboxes = (): void => {
+    qingstor.stop();
+    obs.stop();
+  };
+  const values = {
+    log_level: "error",
+    default_store: "qingstor",
+    stores: { qingstor: qingstor.store, obs: obs.store },
+  };
+  const load = (): Promise<Settings> =>
+    settingsFrom({ values, directory: ".", describe: ({ message }: Problem) => message }, addresses, {});
+  try {
+    const server = await startServer(load, {
+      ...options,
+      extraRoutes: pageRoutes([qingstor.store.endpoint, obs.store.endpoint]),
+    });
+    return { ...server, stop: () => server.stop().finally(stopSandboxes) };
+  } catch (error) {
+    stopSandboxes();
+    throw error instanceof StartupError
+      ? new StartupError(`${error.message} Choose other ports with --http and --grpc.`)
+      : error;
+  }
+}
+
+async function startSandbox(dialect: SandboxDialect): Promise<Sandbox> {
+  const accessKeyId = `DEMO${randomBytes(8).toString("hex").toUpperCase()}`;
+  const secretAccessKey = randomBytes(30).toString("base64url");
+  const { server } = new SandboxStore(dialect, new SigningKeys({ accessKeyId, secretAccessKey }));
+  const address = await listen(server, "sandbox", { host: "127.0.0.1", port: 0 });
+  return {
+    store: {
+      dialect,
+      endpoint: `http://${address}`,
+      credentials: { access_key_id: accessKeyId, secret_access_key: secretAccessKey },
+    },
+    stop: () => server.close().closeAllConnections(),
+  };
+}
