@@ -87,14 +87,17 @@ function targetOfResource(endpoint: Endpoint, resource: string, limits: RequestL
 
 /** Values are signed decoded, so a piece that names no sub-resource is the rest of the value before it. */
 function splitSubResources(dialect: V2Dialect, text: string): Pair[] {
-  const pairs: [string, string][] = [];
+  const parameters: string[] = [];
+  let hasValue = false;
   for (const piece of text ? text.split("&") : []) {
-    const [name, value] = splitPair(piece);
-    const previous = pairs.at(-1);
-    if (previous?.[1] && !dialect.isSubResource(name)) previous[1] += `&${piece}`;
-    else pairs.push([name, value]);
+    if (hasValue && !dialect.isSubResource(splitPair(piece)[0])) {
+      parameters.push(`${parameters.pop()}&${piece}`);
+    } else {
+      parameters.push(piece);
+      hasValue = piece.includes("=");
+    }
   }
-  return pairs;
+  return parameters.map((parameter) => splitPair(parameter));
 }
 
 function checkSame(given: string, rebuilt: string): void {
