@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { quote } from "../../errors/countersign-error.js";
-import { RESPONSE_OVERRIDES, wordSet } from "../../signing/dialects/dialect.js";
+import { type DialectName, RESPONSE_OVERRIDES, wordSet } from "../../signing/dialects/dialect.js";
 import type { Pair } from "../../signing/percent-encoding.js";
 import { findParameter, type Target } from "../../signing/request/storage-request.js";
 import type { Action, Need, Needs } from "./need.js";
@@ -22,21 +22,34 @@ const VERSION = "versionId version_id";
 const PART_LISTING = "max-parts part-number-marker encoding-type";
 const IMAGE = "image x-image-process x-image-save-bucket x-image-save-object";
 
-/** The operations on an object that we know, by method and signed parameters. */
-const OPERATIONS: readonly ObjectOperation[] = [
+const COMMON = [
   operation("GET HEAD OPTIONS", "", `${VERSION} ${RESPONSE_OVERRIDES} ${IMAGE} partNumber attname`, "read"),
   operation("PUT", "", "", "write"),
   operation("DELETE", "", VERSION, "delete"),
   operation("GET PUT", "acl", VERSION, "acl"),
   operation("POST", "uploads", "encoding-type", "write"),
-  operation("PUT POST GET DELETE", "uploadId=", `partNumber ${PART_LISTING}`, "write"),
-  operation("PUT POST GET DELETE", "upload_id=", "part_number", "write"),
-  operation("POST PUT", "append", "position", "write"),
-  operation("PUT", "modify", "position", "write"),
-  operation("PUT", "truncate", "length", "write"),
-  operation("PUT", "metadata", VERSION, "write"),
-  operation("POST", "rename name=", "", "delete"),
 ];
+const S3_UPLOAD = operation("PUT POST GET DELETE", "uploadId=", `partNumber ${PART_LISTING}`, "write");
+const APPEND = operation("POST", "append", "position", "write");
+
+/**
+ * The operations on an object that we know, by method and signed parameters. Each dialect has its own, since a
+ * store ignores another vendor's parameter: to S3, DELETE ?upload_id=1 deletes the object.
+ */
+const OPERATIONS: Readonly<Record<DialectName, readonly ObjectOperation[]>> = {
+  qingstor: [...COMMON, APPEND, operation("PUT POST GET DELETE", "upload_id=", "part_number", "write")],
+  obs: [
+    ...COMMON,
+    S3_UPLOAD,
+    APPEND,
+    operation("PUT", "modify", "position", "write"),
+    operation("PUT", "truncate", "length", "write"),
+    operation("PUT", "metadata", VERSION, "write"),
+    operation("POST", "rename name=", "", "delete"),
+  ],
+  s3: [...COMMON, S3_UPLOAD, operation("PUT", "append", "position", "write")],
+  s3v2: [...COMMON, S3_UPLOAD],
+};
 
 const METHOD_ACTIONS: Readonly<Record<string, Action>> = {
   GET: "read",
@@ -46,8 +59,13 @@ const METHOD_ACTIONS: Readonly<Record<string, Action>> = {
 };
 
 /** `signed` holds the signed parameters, without those that stand for vendor headers. */
-export function objectNeeds(method: string, signed: readonly Pair[], { bucket, key }: Target): Needs {
-  const known = OPERATIONS.find((candidate) => fits(candidate, method, signed));
+export function objectNeeds(
+  dialect: DialectName,
+  method: string,
+  signed: readonly Pair[],
+  { bucket, key }: Target,
+): Needs {
+  const known = OPERATIONS[dialect].find((candidate) => fits(candidate, method, signed));
   const needs: Needs = known ? [{ action: known.action, bucket, key }] : unknownNeeds(method, signed, bucket, key);
   if (signed.length > 0) needs.push(...renameNeeds(signed, bucket, key), ...imageNeeds(signed, bucket, key));
   return needs;

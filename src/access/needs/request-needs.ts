@@ -22,7 +22,9 @@ export function requestNeeds(dialect: Dialect, request: StorageRequest): Needs {
   for (const [name, value] of request.headers) {
     if (VENDOR_PREFIX.test(name)) extra.push(...vendorHeaderNeeds(name, value, target));
   }
-  const needs = target.key ? objectNeeds(request.method, signed, target) : bucketNeeds(dialect, request, signed);
+  const needs = target.key
+    ? objectNeeds(dialect.name, request.method, signed, target)
+    : bucketNeeds(dialect, request, signed);
   if (target.path.includes("+")) extra.push(...needs.flatMap((need) => bothReadings(need, target.path).slice(1)));
   if (extra.length > 0) needs.push(...extra);
   return needs;
