@@ -1,10 +1,13 @@
 import { readFileSync } from "node:fs";
 import { createFileRegistry, type DescMessage, type DescService, fromBinary } from "@bufbuild/protobuf";
-import { FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
+import { type FileDescriptorSet, FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
 import { packageFile } from "../package-file.js";
 
-export const DESCRIPTOR_SET = fromBinary(FileDescriptorSetSchema, readFileSync(packageFile("gen/descriptor.binpb")));
-const REGISTRY = createFileRegistry(DESCRIPTOR_SET);
+export function readDescriptorSet(name: "descriptor" | "health"): FileDescriptorSet {
+  return fromBinary(FileDescriptorSetSchema, readFileSync(packageFile(`gen/${name}.binpb`)));
+}
+
+const REGISTRY = createFileRegistry(readDescriptorSet("descriptor"));
 
 function found<Descriptor>(descriptor: Descriptor | undefined): Descriptor {
   if (!descriptor) throw new Error("gen/descriptor.binpb is stale: run npm run generate");

@@ -2,8 +2,8 @@ import { toBinary } from "@bufbuild/protobuf";
 import { FileDescriptorProtoSchema } from "@bufbuild/protobuf/wkt";
 import type { Server } from "@grpc/grpc-js";
 import { ReflectionService } from "@grpc/reflection";
-import { HealthImplementation, service as healthService } from "grpc-health-check";
-import { DESCRIPTOR_SET, SIGNER_SERVICE } from "../contract/descriptors.js";
+import { HealthImplementation } from "grpc-health-check";
+import { readDescriptorSet, SIGNER_SERVICE } from "../contract/descriptors.js";
 
 type PackageDefinition = ConstructorParameters<typeof ReflectionService>[0];
 
@@ -20,11 +20,10 @@ export function addHealth(server: Server): (isReady: boolean) => void {
 }
 
 export function addReflection(server: Server): void {
-  const fileDescriptorProtos = DESCRIPTOR_SET.file.map((file) =>
-    Buffer.from(toBinary(FileDescriptorProtoSchema, file)),
-  );
-  // The package reads nothing but the file descriptors of each entry.
-  const signer = { format: "Protocol Buffer 3 DescriptorProto", type: {}, fileDescriptorProtos };
-  const definition = { signer, health: Reflect.get(healthService.Check ?? {}, "requestType") } as PackageDefinition;
-  new ReflectionService(definition).addToServer(server);
+  // The health package's own descriptor has a malformed map entry, which buf and other strict clients reject.
+  const files = [...readDescriptorSet("descriptor").file, ...readDescriptorSet("health").file];
+  const fileDescriptorProtos = files.map((file) => Buffer.from(toBinary(FileDescriptorProtoSchema, file)));
+  // The reflection package reads nothing but the file descriptors of each entry.
+  const definition: object = { all: { fileDescriptorProtos } };
+  new ReflectionService(definition as PackageDefinition).addToServer(server);
 }

@@ -1,4 +1,4 @@
-import type { Needs } from "../access/needs/need.js";
+import type { Need, Needs } from "../access/needs/need.js";
 import type { Principal } from "../access/principal.js";
 import type { Reason } from "../errors/reasons.js";
 import { formatIsoTime } from "../signing/dates.js";
@@ -34,14 +34,12 @@ export class AuditFormatter {
 
   line(call: CallIdentity, attempt: Attempt, outcome: Outcome, reason: Reason | undefined, nowMs: number): string {
     const { store, form, needs, expires } = attempt;
-    const need = needs?.[0];
-    const also =
-      needs && needs.length > 1 ? `,"also":${JSON.stringify(needs.slice(1), ["action", "bucket", "key"])}` : "";
+    const also = needs && needs.length > 1 ? `,"also":[{${needs.slice(1).map(needFields).join("},{")}}]` : "";
     return (
       `{"time":"${this.#timeAt(nowMs)}","request_id":"${call.requestId}","trace_id":${word(call.traceId)},` +
       `"rpc":"${call.rpc}","caller":${word(call.principal?.caller)},"subject":${text(call.principal?.subject)},` +
       `"store":${word(store?.name)},"form":${word(form)},` +
-      `"action":${word(need?.action)},"bucket":${text(need?.bucket)},"key":${text(need?.key)}${also},` +
+      `${needFields(needs?.[0])}${also},` +
       `"expiry":${expires === undefined ? "null" : this.#expiryAt(expires)},"outcome":"${outcome}","reason":${word(reason)}}\n`
     );
   }
@@ -61,6 +59,10 @@ export class AuditFormatter {
     }
     return this.#expiry;
   }
+}
+
+function needFields(need: Need | undefined): string {
+  return `"action":${word(need?.action)},"bucket":${text(need?.bucket)},"key":${text(need?.key)}`;
 }
 
 /** One of our own words, or a name from the settings. */

@@ -1,0 +1,31 @@
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          name: "unit",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/system/**"],
+          // Much of the time goes on waiting for servers.
+          maxWorkers: "100%",
+          testTimeout: 30_000,
+          hookTimeout: 30_000,
+          expect: { requireAssertions: true, poll: { timeout: 10_000, interval: 25 } },
+        },
+      },
+      {
+        test: {
+          name: "system",
+          include: ["test/system/**/*.test.ts"],
+          fileParallelism: false,
+          sequence: { groupOrder: 1 },
+          testTimeout: 180_000,
+          hookTimeout: 180_000,
+          expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 50 } },
+        },
+      },
+    ],
+  },
+});
