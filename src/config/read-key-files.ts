@@ -18,6 +18,8 @@ export async function readKeyFiles(settings: FileSettings, directory: string, pr
     what: string,
     parse: (text: string) => Value,
   ): Promise<Value | undefined> {
+    // One line is enough: where one file cannot be read, its neighbours seldom can.
+    if (problems.length > 0) return undefined;
     try {
       return parse(await readTextFile(resolve(directory, file)));
     } catch (error) {

@@ -1,5 +1,6 @@
 import { isIP } from "node:net";
 import { z } from "zod";
+import { startsWithRealDay } from "../signing/dates.js";
 import { parseDuration } from "../text/durations.js";
 import { nearestWord } from "../text/nearest-word.js";
 
@@ -100,7 +101,8 @@ export const timeout = durationWhere("a time up to 24d, such as 500ms or 10s", (
 export function parseInstant(given: string): number | undefined {
   if (/^\d{9,11}$/.test(given)) return Number(given);
   const isIso = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)? ?(?:Z|[+-]\d\d:?\d\d)$/i.test(given);
-  const milliseconds = isIso ? Date.parse(given.replace(" ", "T").replace(" ", "")) : Number.NaN;
+  const milliseconds =
+    isIso && startsWithRealDay(given) ? Date.parse(given.replace(" ", "T").replace(" ", "")) : Number.NaN;
   return Number.isNaN(milliseconds) ? undefined : Math.floor(milliseconds / 1000);
 }
 export const INSTANT_EXAMPLE = "a time with its zone, such as 2030-01-01T00:00:00Z";

@@ -1,6 +1,7 @@
 import { type DescEnum, type DescField, type DescMessage, fromJson, ScalarType } from "@bufbuild/protobuf";
 import { DurationSchema, TimestampSchema } from "@bufbuild/protobuf/wkt";
 import { type CountersignError, invalidField, quote } from "../errors/countersign-error.js";
+import { startsWithRealDay } from "../signing/dates.js";
 import { checkLimit } from "../signing/request/names.js";
 import { nearestWord } from "../text/nearest-word.js";
 import { messageDescriptor } from "./descriptors.js";
@@ -88,14 +89,15 @@ function readEnum(type: DescEnum, json: unknown, path: string): number {
 
 const TIME_TYPES = [
   { schema: DurationSchema, example: 'seconds followed by "s", such as "900s"' },
-  { schema: TimestampSchema, example: 'a time such as "2030-01-01T00:00:00Z"' },
+  { schema: TimestampSchema, example: 'a real time such as "2030-01-01T00:00:00Z"' },
 ];
 
 function readTime(type: DescMessage, json: unknown, path: string): object | undefined {
   const time = TIME_TYPES.find(({ schema }) => schema.typeName === type.typeName);
   if (!time) return undefined;
   try {
-    return fromJson(time.schema, typeof json === "string" ? json : "");
+    const isFit = typeof json === "string" && (time.schema === DurationSchema || startsWithRealDay(json));
+    return fromJson(time.schema, isFit ? json : "");
   } catch {
     throw invalidField(path, `must be ${time.example}.`);
   }
