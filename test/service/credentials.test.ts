@@ -52,6 +52,7 @@ describe("formats", () => {
     ['{"access_key_id": "a"}', "secret_access_key is missing"],
     ['{"access": "a", "secret": ["half-writ"]}', "list or object"],
     ['{"access": "a", "secret": "half-writ", "expires_at": "2100-01-01 00:00:00"}', "a time with its zone"],
+    ['{"access": "a", "secret": "half-writ", "expires_at": "2100-02-31T00:00:00Z"}', "a time with its zone"],
     ['{"access": "a", "secret": "half-writ", "expires_at": "2001-01-01T00:00:00Z"}', "expired at 2001"],
   ])("%j is refused without showing it", (text, problem) => {
     expect(() => parse(text)).toThrow(problem);

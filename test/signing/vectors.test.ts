@@ -5,31 +5,14 @@ import { encodeKey, hmac, queryString, V2 } from "../support/reference-signer.js
 import { isoTime } from "../support/stores.js";
 import { startTestServer } from "../support/test-server.js";
 import { TRANSPORTS } from "../support/transports.js";
-import { readVectors } from "../support/vectors.js";
+import { joinedHeaders, readVectors, storeOf } from "../support/vectors.js";
 
 const requests = [...readVectors("qingstor"), ...readVectors("obs")];
 const forms = readVectors("obs-post");
 
-function storeOf({ dialect, host, addressing, bucket, access_key_id, secret_access_key, security_token }) {
-  const endpoint = addressing === "virtual" && bucket ? host.slice(bucket.length + 1) : host;
-  const behindDomain = addressing === "custom-domain" ? bucket : undefined;
-  return {
-    dialect,
-    endpoint,
-    addressing,
-    bucket: behindDomain,
-    credentials: { access_key_id, secret_access_key, security_token },
-  };
-}
-
 const server = await startTestServer({
   stores: Object.fromEntries([...requests, ...forms].map((vector) => [vector.id, storeOf(vector)])),
 });
-
-function joinedHeaders({ headers }) {
-  const join = (value) => (Array.isArray(value) ? value.map((part) => part.trim()).join(",") : value);
-  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, join(value)]));
-}
 
 function urlOf({ host, path, query }) {
   return `https://${host}${path}${queryString(query) && `?${queryString(query)}`}`;

@@ -60,8 +60,8 @@ export function connect(addresses, tls) {
   }
 
   async function grpc(rpc, json, options) {
-    const [request, response] = [schemaOf(`${rpc}Request`), schemaOf(`${rpc}Response`)];
-    const outcome = await rawGrpc(rpc, toBinary(request, fromJson(request, json)), options);
+    const response = schemaOf(`${rpc}Response`);
+    const outcome = await rawGrpc(rpc, encodeRequest(rpc, json), options);
     return outcome.error
       ? outcome
       : toJson(response, fromBinary(response, outcome.bytes), { alwaysEmitImplicit: true });
@@ -80,4 +80,9 @@ export function connect(addresses, tls) {
 
   const get = (path, headers) => send(origin + path, { headers, tls });
   return { addresses, origin, channel, rawGrpc, grpc, json, post, get };
+}
+
+export function encodeRequest(rpc, json) {
+  const schema = schemaOf(`${rpc}Request`);
+  return Buffer.from(toBinary(schema, fromJson(schema, json)));
 }

@@ -1,0 +1,86 @@
+import { describe, expect, test } from "vitest";
+import { ANY_PORT_FLAGS, startDemo } from "../support/demo.js";
+import { launch } from "../support/processes.js";
+import { send, sendForm } from "../support/send.js";
+import { storeSettings } from "../support/stores.js";
+import { settingsOnDisk } from "../support/test-server.js";
+
+const demo = await startDemo();
+
+test("it says that it is a sandbox, and the curl line that it prints works", async () => {
+  expect(demo.output.stdout).toContain("This is a sandbox");
+  const [, url, body] = /curl (\S+) -d '(.*)'/.exec(demo.output.stdout);
+  const signed = await send(url, {
+    method: "POST",
+    body,
+    headers: { "content-type": "application/x-www-form-urlencoded" },
+  });
+  expect((await send(signed.json.url, { method: "PUT", body: "hello" })).status).toBe(201);
+});
+
+describe.each([
+  ["qingstor", { status: 401, json: { code: "signature_not_matched", request_id: expect.any(String) } }],
+  ["obs", { status: 403, text: expect.stringMatching(/<Code>SignatureDoesNotMatch<\/Code>.*<StringToSign>DELETE\n/s) }],
+])("the %s sandbox", (store, mismatch) => {
+  const sign = (method, key, placement = "PLACEMENT_QUERY", rest = {}) =>
+    demo.json("SignOperation", { store, operation: { method, bucket: "photos", key }, placement, ...rest });
+  async function run(method, key, body, placement) {
+    const { url, headers } = await sign(method, key, placement);
+    return send(url, { method, headers, body });
+  }
+
+  test.each(["PLACEMENT_QUERY", "PLACEMENT_HEADER"])("puts, gets and deletes with %s", async (placement) => {
+    await run("PUT", "报告 <b>.txt", placement, placement);
+    expect(await run("GET", "报告 <b>.txt", undefined, placement)).toMatchObject({
+      text: placement,
+      headers: { "content-security-policy": "sandbox" },
+    });
+    await run("DELETE", "报告 <b>.txt", undefined, placement);
+    expect((await run("GET", "报告 <b>.txt")).status).toBe(404);
+  });
+
+  test("takes a form, but not a changed one", async () => {
+    const form = await demo.json("SignPostForm", { store, bucket: "photos", key: "forms/${filename}" });
+    expect((await sendForm(form, "by form", "é.txt")).status).toBeOneOf([201, 204]);
+    expect((await run("GET", "forms/é.txt")).text).toBe("by form");
+    expect((await sendForm({ ...form, fields: { ...form.fields, key: "other" } }, "x")).text).toContain(
+      "does not fit its policy",
+    );
+  });
+
+  test("refuses in the vendor's shape", async () => {
+    const { url } = await sign("GET", "a");
+    expect(await send(url, { method: "DELETE" })).toMatchObject(mismatch);
+    expect((await send(url.split("?")[0])).status).toBe(403);
+    expect(
+      (await send((await sign("GET", "a", "PLACEMENT_QUERY", { expireTime: "2020-01-01T00:00:00Z" })).url)).text,
+    ).toContain("expired");
+    expect((await send(`${new URL(url).origin}/photos`, { method: "POST", body: "no form" })).status).toBe(400);
+  });
+
+  test("is bounded", async () => {
+    expect((await run("PUT", "huge", Buffer.alloc((16 << 20) + 1))).text).toMatch(/too_?large/i);
+    for (const index of [0, 1, 2, 3, 4]) await run("PUT", `big${index}`, Buffer.alloc(15 << 20));
+    expect([(await run("HEAD", "big0")).status, (await run("HEAD", "big4")).status]).toEqual([404, 200]);
+  });
+});
+
+test("an OBS form's size range holds", async () => {
+  const form = await demo.json("SignPostForm", {
+    store: "obs",
+    bucket: "photos",
+    key: "sized",
+    size: { minBytes: 2, maxBytes: 3 },
+  });
+  const replies = await Promise.all(["a", "abc", "abcd"].map((content) => sendForm(form, content)));
+  expect(replies.map(({ status }) => status)).toEqual([400, 204, 400]);
+});
+
+test("with settings, npm start serves them and not the demo", async () => {
+  const { config } = settingsOnDisk({ stores: { photos: storeSettings("obs") } });
+  const started = launch(process.execPath, ["dist/src/cli/start.js", ...ANY_PORT_FLAGS], {
+    env: { COUNTERSIGN_CONFIG: config },
+  });
+  const [, address] = await started.printed(/"http":"([^"]+)"/);
+  expect((await send(`http://${address}/`)).status).toBe(405);
+});

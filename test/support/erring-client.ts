@@ -1,0 +1,145 @@
+import {
+  encode,
+  encodeKey,
+  hmac,
+  queryString,
+  V2,
+  v2String,
+  v4Canonical,
+  v4Key,
+  v4Scope,
+  v4String,
+  v4UrlParameters,
+} from "./reference-signer.js";
+import { basicTime, ENDPOINTS, httpDate, isoTime, KEY_ID, nowSeconds, PREFIXES, SECRET } from "./stores.js";
+
+// A client that signs one version of a request and sends another. It shares no code with src/.
+
+export function baseRequest(dialect, token) {
+  const { host } = new URL(ENDPOINTS[dialect]);
+  const key = encodeKey("u1/报告 é.txt");
+  const address =
+    dialect === "obs"
+      ? { host: `photos.${host}`, path: `/${key}`, root: "/photos" }
+      : { host, path: `/photos/${key}`, root: "" };
+  const time = nowSeconds();
+  return {
+    method: "PUT",
+    ...address,
+    query: {},
+    headers: {},
+    time,
+    ttl: 600,
+    expires: time + 600,
+    region: "eu-west-1",
+    keyId: KEY_ID,
+    token,
+  };
+}
+
+function withProofFields(dialect, form, request) {
+  const { time, token, ttl, region, keyId } = request;
+  const tokenName = `${PREFIXES[dialect]}security-token`;
+  if (form === "header") {
+    const dated =
+      dialect === "s3"
+        ? { "x-amz-date": basicTime(time), "x-amz-content-sha256": "UNSIGNED-PAYLOAD" }
+        : { Date: httpDate(time) };
+    return { ...request, headers: { ...dated, ...(token && { [tokenName]: token }), ...request.headers } };
+  }
+  const query = { ...request.query, ...(token && { [dialect === "s3" ? "X-Amz-Security-Token" : tokenName]: token }) };
+  return {
+    ...request,
+    query: dialect === "s3" ? { ...query, ...v4UrlParameters(time, region, ttl, request.headers, keyId) } : query,
+  };
+}
+
+function signatureOf(dialect, text, { time, region }, { secret = SECRET, hash = V2[dialect]?.hash, encoding }) {
+  if (dialect !== "s3") return hmac(hash, secret, text, encoding ?? "base64");
+  return hmac(hash ?? "sha256", hash ? secret : v4Key(secret, v4Scope(time, region)), text, encoding ?? "hex");
+}
+
+/**
+ * `signed` and `sent` override the request on one side, and `both` on both. `text` edits the signed text,
+ * and `written` how the signature is put in the request. Gives the operation as sent, and the client's text.
+ */
+export function signWithMistake(dialect, form, mistake = {}, base = baseRequest(dialect)) {
+  const [signed, sent] = [mistake.signed, mistake.sent].map((side) =>
+    withProofFields(dialect, form, { ...base, ...mistake.both, ...side }),
+  );
+  const expires = form === "query" ? signed.expires : undefined;
+  const right =
+    dialect === "s3"
+      ? v4Canonical(signed)
+      : v2String(dialect, { ...signed, resource: signed.root + signed.path, expires });
+  const text = mistake.text?.(right) ?? right;
+  const signature = signatureOf(
+    dialect,
+    dialect === "s3" ? v4String(signed.time, signed.region, text) : text,
+    signed,
+    mistake,
+  );
+  const written = (mistake.written ?? (form === "query" ? encode : String))(signature);
+  const signedNames = Object.keys({ ...signed.headers, host: "" })
+    .map((name) => name.toLowerCase())
+    .sort()
+    .join(";");
+  const url = `https://${sent.host}${sent.path}?`;
+  if (form === "header") {
+    const v4 = `AWS4-HMAC-SHA256 Credential=${sent.keyId}/${v4Scope(sent.time, sent.region)}, SignedHeaders=${signedNames}, Signature=`;
+    const authorization = (dialect === "s3" ? v4 : `${V2[dialect].scheme} ${sent.keyId}:`) + written;
+    return {
+      text,
+      signature,
+      operation: {
+        method: sent.method,
+        url: url + queryString(sent.query),
+        headers: { ...sent.headers, authorization },
+      },
+    };
+  }
+  const [idName, expiresName, signatureName = "X-Amz-Signature"] = V2[dialect]?.names ?? [];
+  const proof =
+    dialect === "s3"
+      ? { "X-Amz-SignedHeaders": signedNames }
+      : { [idName]: sent.keyId, [expiresName]: String(sent.expires) };
+  return {
+    text,
+    signature,
+    operation: {
+      method: sent.method,
+      url: `${url}${queryString({ ...sent.query, ...proof })}&${signatureName}=${written}`,
+      headers: sent.headers,
+    },
+  };
+}
+
+/** As `signWithMistake`, for a POST form. `fields` overrides what is sent. */
+export function formWithMistake(dialect, mistake = {}, base = baseRequest(dialect)) {
+  const request = { ...base, ...mistake.both };
+  const { time, region, keyId, token, expires } = request;
+  const v4Fields = {
+    "x-amz-algorithm": "AWS4-HMAC-SHA256",
+    "x-amz-credential": `${keyId}/${v4Scope(time, region)}`,
+    "x-amz-date": basicTime(time),
+  };
+  const pinned = {
+    "Content-Type": "image/png",
+    ...(token && { [`${PREFIXES[dialect]}security-token`]: token }),
+    ...(dialect === "s3" && v4Fields),
+  };
+  const conditions = [
+    { bucket: "photos" },
+    ["starts-with", "$key", "u1/up/"],
+    ...Object.entries(pinned).map(([name, value]) => ["eq", `$${name}`, value]),
+    ["content-length-range", 1, 9],
+  ];
+  const json = JSON.stringify(
+    dialect === "qingstor" ? { key: "u1/up/a", ...pinned } : { expiration: isoTime(expires), conditions },
+  );
+  const policy = btoa(json);
+  const signature = (mistake.written ?? String)(signatureOf(dialect, mistake.text?.(json) ?? policy, request, mistake));
+  const proof = dialect === "s3" ? { "x-amz-signature": signature } : { [V2[dialect].names[0]]: keyId, signature };
+  const formFields = JSON.parse(JSON.stringify({ key: "u1/up/a", ...pinned, policy, ...proof, ...mistake.fields }));
+  return { operation: { method: "POST", url: `https://${request.host}${request.root ? "/" : "/photos"}` }, formFields };
+}
