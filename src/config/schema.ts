@@ -3,8 +3,8 @@ import { z } from "zod";
 import { ACTIONS } from "../access/needs/need.js";
 import type { DialectName } from "../signing/dialects/dialect.js";
 import { DIALECTS } from "../signing/dialects/index.js";
+import { DEFAULT_REQUEST_LIMITS } from "../signing/request/limits.js";
 import { isBucketName } from "../signing/request/names.js";
-import { DEFAULT_REQUEST_LIMITS } from "../signing/request/storage-request.js";
 import * as v from "./values.js";
 
 const KIB = 1024;
@@ -99,6 +99,7 @@ const serverShape = {
       key_bytes: v.bytes.default(DEFAULT_REQUEST_LIMITS.key_bytes),
       headers: v.count.default(DEFAULT_REQUEST_LIMITS.headers),
       parameters: v.count.default(DEFAULT_REQUEST_LIMITS.parameters),
+      value_bytes: v.bytes.default(DEFAULT_REQUEST_LIMITS.value_bytes),
       calls_in_flight: v.count.default(1024),
       buffered_bytes: v.bytes.default(64 * MIB),
       streams_per_connection: v.count.default(256),

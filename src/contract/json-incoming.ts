@@ -2,7 +2,7 @@ import { type DescEnum, type DescField, type DescMessage, fromJson, ScalarType }
 import { DurationSchema, TimestampSchema } from "@bufbuild/protobuf/wkt";
 import { type CountersignError, invalidField, quote } from "../errors/countersign-error.js";
 import { startsWithRealDay } from "../signing/dates.js";
-import { checkLimit } from "../signing/request/names.js";
+import { checkLimit } from "../signing/request/limits.js";
 import { nearestWord } from "../text/nearest-word.js";
 import { messageDescriptor } from "./descriptors.js";
 import type { Incoming, MessageType } from "./message-type.js";
@@ -28,7 +28,9 @@ export function jsonIncoming(json: unknown): Incoming {
 
 function givenFields(type: DescMessage, json: unknown, path: string): [DescField, unknown][] {
   const fields: [DescField, unknown][] = [];
-  for (const [name, value] of entriesOf(json, path || "request")) {
+  const given = objectAt(json, path || "request");
+  for (const name in given) {
+    const value = given[name];
     const field = type.fields.find((known) => known.jsonName === name || known.name === name);
     if (!field) throw unknownField(type, name, path);
     if (fields.some(([seen]) => seen === field))
@@ -53,7 +55,7 @@ function readField(field: DescField, json: unknown, path: string): unknown {
     case "enum":
       return readEnum(field.enum, json, path);
     case "map":
-      return Object.fromEntries(entriesOf(json, path).map(([name, value]) => [name, readMapValue(name, value, path)]));
+      return readMap(objectAt(json, path), path);
     case "message":
       return readTime(field.message, json, path) ?? readMessage(field.message, json, path);
     case "list":
@@ -73,11 +75,15 @@ function readScalar(type: ScalarType, json: unknown, path: string): unknown {
   throw invalidField(path, "must be base64.");
 }
 
-/** Clients write Content-Length and part numbers as numbers. */
-function readMapValue(name: string, json: unknown, path: string): string {
-  if (typeof json === "string") return json;
-  if (Number.isSafeInteger(json)) return String(json);
-  throw invalidField(path, `must have a string as the value of ${quote(name, 40)}.`);
+/** In place, since a copy of a huge map would be made before its size is checked. */
+function readMap(map: Record<string, unknown>, path: string): object {
+  for (const name in map) {
+    // Clients write Content-Length and part numbers as numbers.
+    if (Number.isSafeInteger(map[name])) map[name] = String(map[name]);
+    if (typeof map[name] !== "string")
+      throw invalidField(path, `must have a string as the value of ${quote(name, 40)}.`);
+  }
+  return map;
 }
 
 function readEnum(type: DescEnum, json: unknown, path: string): number {
@@ -103,8 +109,8 @@ function readTime(type: DescMessage, json: unknown, path: string): object | unde
   }
 }
 
-function entriesOf(json: unknown, path: string): [string, unknown][] {
-  if (typeof json === "object" && json !== null && !Array.isArray(json)) return Object.entries(json);
+function objectAt(json: unknown, path: string): Record<string, unknown> {
+  if (typeof json === "object" && json !== null && !Array.isArray(json)) return json as Record<string, unknown>;
   throw invalidField(path, "must be a JSON object.");
 }
 

@@ -1,6 +1,6 @@
 import { BinaryReader, WireType } from "@bufbuild/protobuf/wire";
 import { CountersignError } from "../errors/countersign-error.js";
-import { checkLimit } from "../signing/request/names.js";
+import { checkLimit } from "../signing/request/limits.js";
 import type { Incoming, MessageType } from "./message-type.js";
 
 // The default decoder mends bad bytes and drops a leading U+FEFF, and so would sign a key that was not asked for.

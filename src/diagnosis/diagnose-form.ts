@@ -2,8 +2,8 @@ import { invalidField } from "../errors/countersign-error.js";
 import { parseBasicTime } from "../signing/dates.js";
 import type { Dialect } from "../signing/dialects/dialect.js";
 import type { Endpoint } from "../signing/endpoint.js";
-import { checkLimit } from "../signing/request/names.js";
-import type { RequestLimits } from "../signing/request/storage-request.js";
+import type { RequestLimits } from "../signing/request/limits.js";
+import { entriesWithin } from "../signing/request/limits.js";
 import type { SigningKeys } from "../signing/signing-keys.js";
 import { MASK } from "./display.js";
 import { confirmed, type Diagnosis, type Finding, mergeFindings, unexplained } from "./findings.js";
@@ -21,8 +21,7 @@ const MAX_CHARACTERS = 64 * 1024;
 
 /** A form's fields by lower-case name, as stores read them. */
 export function parseSentFields(given: Readonly<Record<string, string>>, limits: RequestLimits): Map<string, string> {
-  const entries = Object.entries(given);
-  checkLimit("form_fields", entries.length, "entries", "headers", limits.headers);
+  const entries = entriesWithin(given, "form_fields", "headers", limits);
   if (entries.flat().join("").length > MAX_CHARACTERS) {
     throw invalidField("form_fields", `is over ${MAX_CHARACTERS} characters. Leave out the file.`, "LIMIT_EXCEEDED");
   }

@@ -11,9 +11,11 @@ import {
   splitPair,
 } from "../signing/percent-encoding.js";
 import { parseHeaders } from "../signing/request/headers.js";
-import { checkLimit, parseMethod } from "../signing/request/names.js";
+import type { RequestLimits } from "../signing/request/limits.js";
+import { entriesWithin, splitQuery } from "../signing/request/limits.js";
+import { parseMethod } from "../signing/request/names.js";
 import type { Operation } from "../signing/request/parse-operation.js";
-import type { RequestLimits, StorageRequest, Target } from "../signing/request/storage-request.js";
+import type { StorageRequest, Target } from "../signing/request/storage-request.js";
 import { bucketInHost, domainRoot, targetOfKey, targetOfPath } from "../signing/request/target.js";
 import { type Authority, parseAuthority, splitUrl } from "../signing/request/url.js";
 
@@ -32,7 +34,7 @@ export interface SentRequest extends StorageRequest {
 /** Takes much that signing refuses, since those very faults are what there is to find. */
 export function parseSentRequest(endpoint: Endpoint, operation: Operation, limits: RequestLimits): SentRequest {
   const { dialect } = endpoint;
-  const sentHeaders = Object.entries(operation.headers ?? {});
+  const sentHeaders = entriesWithin(operation.headers, "headers", "headers", limits);
   const headers = parseHeaders({ ...dialect, signsHeader: () => false }, sentHeaders, limits.headers);
   const given = operation.url?.trim() || urlOfKey(endpoint, operation, limits);
   if (given.length + sentHeaders.flat().join("").length > MAX_SIGNED_CHARACTERS) {
@@ -44,8 +46,7 @@ export function parseSentRequest(endpoint: Endpoint, operation: Operation, limit
   }
   const url = splitUrl(encodeUnsendable(splitPair(given.toWellFormed(), "#")[0]), "url");
   const authority = parseAuthority(headers.get("host") ?? "", url.scheme) ?? url;
-  const query = url.query.split("&").filter(Boolean).map(decodePair);
-  checkLimit("url", query.length, "parameters", "parameters", limits.parameters);
+  const query = splitQuery(url.query, "url", limits).filter(Boolean).map(decodePair);
 
   const inHost = hostBucket(endpoint, authority);
   const [, once] = /^(.+)\.\1$/.exec(inHost) ?? [];
@@ -76,7 +77,9 @@ export function parseSentRequest(endpoint: Endpoint, operation: Operation, limit
 
 function urlOfKey(endpoint: Endpoint, { bucket = "", key = "", query = {} }: Operation, limits: RequestLimits): string {
   const { origin, path } = targetOfKey(endpoint, bucket, key, limits.key_bytes);
-  const parameters = Object.entries(query).map(([name, value]): Pair => [name.toWellFormed(), value.toWellFormed()]);
+  const parameters = entriesWithin(query, "query", "parameters", limits).map(
+    ([name, value]): Pair => [name.toWellFormed(), value.toWellFormed()],
+  );
   return `${origin}${path}?${encodeQuery(parameters)}`;
 }
 

@@ -30,7 +30,7 @@ export function routeHandler(service: Service, route: Route, certificates: Clien
         await waiting;
         call.checkWanted();
       }
-      const body = parseBody(await readBody(request, call, limit), legacy?.hasChannel === true);
+      const body = parseBody(await readBody(request, call, limit), route, call.limits);
       const store = String(request.params.store ?? "");
       const reply = await route.run({ call, body, store, channel: search?.get("channel") ?? undefined });
       sendReply(response, reply, call.requestId);

@@ -2,8 +2,9 @@ import { isUtf8 } from "node:buffer";
 import { SaxesParser } from "saxes";
 import { invalidField } from "../../errors/countersign-error.js";
 
-/** S3's own ceiling. */
+// S3's own ceilings.
 const MAX_KEYS = 1000;
+const MAX_KEY_BYTES = 1024;
 
 const CHILDREN = new Map([
   ["", ["Delete"]],
@@ -42,6 +43,7 @@ export function deleteKeys(body: Uint8Array): string[] {
   parser.on("closetag", () => {
     if (path.pop() !== "Object") return;
     if (objectKeys.length !== 1 || !objectKeys[0]) refuse("has an Object without exactly one Key");
+    if (Buffer.byteLength(objectKeys[0]) > MAX_KEY_BYTES) refuse(`has a key of more than ${MAX_KEY_BYTES} bytes`);
     if (keys.push(objectKeys[0]) > MAX_KEYS) refuse(`has more than ${MAX_KEYS} keys`);
     objectKeys = [];
   });

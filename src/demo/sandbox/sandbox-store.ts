@@ -7,7 +7,7 @@ import { parseSentRequest } from "../../diagnosis/sent-request.js";
 import { toSeconds } from "../../signing/dates.js";
 import { createEndpoint } from "../../signing/endpoint.js";
 import { FILENAME_VARIABLE } from "../../signing/forms/parse-form.js";
-import { DEFAULT_REQUEST_LIMITS } from "../../signing/request/storage-request.js";
+import { DEFAULT_REQUEST_LIMITS } from "../../signing/request/limits.js";
 import type { SigningKeys } from "../../signing/signing-keys.js";
 import { type MultipartForm, readMultipart } from "../../text/read-multipart.js";
 import { errorFor, type SandboxDialect, type SandboxError, sendVendorError } from "./vendor-errors.js";

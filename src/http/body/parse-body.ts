@@ -1,6 +1,9 @@
 import qs from "qs";
+import type { Limits } from "../../config/settings.js";
 import { CountersignError } from "../../errors/countersign-error.js";
+import { bodyTooLarge } from "../../service/call.js";
 import { decodeText } from "../../text/decode-text.js";
+import type { Route } from "../route.js";
 import { BACKSLASH, CLOSE_BRACE, CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from "./json-bytes.js";
 
 // Parsed JSON can take thirty times the memory of its text, so its shape is checked first.
@@ -10,13 +13,19 @@ const MAX_VALUES = 300_000;
 const HARMLESS_LENGTH = 1024;
 const MAX_FORM_FIELDS = 4096;
 
+/** In runs, since a Buffer is sent as a field for each byte. */
+const UPLOAD_FIELDS = /(?:(?:^|&)body(?:=|%5B|\[)[^&]*){1,1000}/gi;
 const TRAILING_COMMA = /"[^"\\]*(?:\\.[^"\\]*)*"|,(?=\s*[}\]])/gs;
 
-/** A JSON object, or where `isForm` a form-encoded one. The content type is no guide, since `curl -d` always says form. */
-export function parseBody(bytes: Buffer, isForm: boolean): object {
-  const text = decodeText(bytes);
-  if (text === undefined) throw malformed("is not UTF-8. Encode it as UTF-8, and do not compress it.");
-  if (isForm && !/^\s*(?:[{[]|$)/.test(text)) return parseForm(text);
+/** A JSON object, or where the route allows, a form. The content type is no guide, since `curl -d` always says form. */
+export function parseBody(bytes: Buffer, { legacy }: Route, limits: Limits): object {
+  const whole = decodeText(bytes);
+  if (whole === undefined) throw malformed("is not UTF-8. Encode it as UTF-8, and do not compress it.");
+  const isForm = legacy?.hasChannel && !/^\s*(?:[{[]|$)/.test(whole);
+  const text = isForm ? whole.replace(UPLOAD_FIELDS, "") : whole;
+  // The larger limit of the upload routes is for the upload alone.
+  if (legacy && text.length > limits.legacy_body_bytes) throw bodyTooLarge("legacy_body_bytes", limits);
+  if (isForm) return parseForm(text);
   if (text.length > HARMLESS_LENGTH) checkShape(text);
   const value = parseJson(text);
   if (typeof value !== "object" || value === null || Array.isArray(value)) throw malformed("must be a JSON object.");
@@ -61,10 +70,9 @@ function checkShape(text: string): void {
 }
 
 function parseForm(text: string): object {
-  const withoutUpload = text.replace(/(?:^|&)body(?:=|%5B|\[)[^&]*/gi, "");
   try {
     const limits = { depth: 1, parameterLimit: MAX_FORM_FIELDS, throwOnLimitExceeded: true };
-    return qs.parse(withoutUpload, { ...limits, parseArrays: false, plainObjects: true });
+    return qs.parse(text, { ...limits, parseArrays: false, plainObjects: true });
   } catch {
     throw malformed(`has more than ${MAX_FORM_FIELDS} form fields. Send fewer.`);
   }

@@ -2,8 +2,9 @@ import { invalidField } from "../../errors/countersign-error.js";
 import type { SigningInput } from "../../service/sign.js";
 import type { Endpoint } from "../../signing/endpoint.js";
 import { encodeUnsendable, type Pair, splitPair } from "../../signing/percent-encoding.js";
+import type { RequestLimits } from "../../signing/request/limits.js";
 import { assembleRequest, checkHostHeader } from "../../signing/request/parse-operation.js";
-import type { Placement, RequestLimits, StorageRequest } from "../../signing/request/storage-request.js";
+import type { Placement, StorageRequest } from "../../signing/request/storage-request.js";
 import { bucketInHost, bucketInQingStorHost, targetOfPath } from "../../signing/request/target.js";
 import { foreignHost, parseAuthority, parseQuery, storeBucketAt } from "../../signing/request/url.js";
 import type { Expiration } from "../../signing/validity.js";
@@ -54,7 +55,7 @@ function parseLegacy(endpoint: Endpoint, legacy: LegacyRequest, limits: RequestL
     pathField,
     limits.key_bytes,
   );
-  const query = mergeParameters(endpoint, parseQuery(wireQuery, pathField), legacy.parameters);
+  const query = mergeParameters(endpoint, parseQuery(wireQuery, pathField, limits), legacy.parameters);
   if (isV4) checkHostHeader(endpoint, headers, target);
   return assembleRequest(endpoint, { method, target, query, headers }, limits);
 }

@@ -2,8 +2,9 @@ import { invalidField, quote } from "../../errors/countersign-error.js";
 import { wordSet } from "../dialects/dialect.js";
 import { type Endpoint, isAddress } from "../endpoint.js";
 import { type Pair, splitPair } from "../percent-encoding.js";
-import { checkKey, checkLimit, isOneLine } from "../request/names.js";
-import type { RequestLimits } from "../request/storage-request.js";
+import type { RequestLimits } from "../request/limits.js";
+import { entriesWithin } from "../request/limits.js";
+import { checkKey, isOneLine } from "../request/names.js";
 import { targetOfKey } from "../request/target.js";
 import { type Expiration, expiringValidity, type Validity } from "../validity.js";
 
@@ -58,7 +59,7 @@ export function parseForm(
     url: origin + path,
     bucket,
     ...parseFormKey(options, limits),
-    fields: parseFields(Object.entries(options.fields ?? {}), limits),
+    fields: parseFields(entriesWithin(options.fields, "fields", "headers", limits)),
     size: options.size && checkSize(options.size),
     validity: isFlat ? undefined : expiringValidity(now, expiration, now),
   };
@@ -95,8 +96,7 @@ function parseFormKey({ key, keyPrefix }: FormOptions, limits: RequestLimits): P
   return { key: value, keyPrefix: isOpen ? splitPair(value, FILENAME_VARIABLE)[0] : undefined };
 }
 
-function parseFields(fields: readonly Pair[], limits: RequestLimits): readonly Pair[] {
-  checkLimit("fields", fields.length, "entries", "headers", limits.headers);
+function parseFields(fields: readonly Pair[]): readonly Pair[] {
   const seen = new Set<string>();
   for (const [given, value] of fields) {
     const name = given.toLowerCase();

@@ -2,7 +2,8 @@ import { invalidField, quote } from "../../errors/countersign-error.js";
 import { parseBasicTime, parseHttpDate } from "../dates.js";
 import type { Dialect } from "../dialects/dialect.js";
 import type { Pair } from "../percent-encoding.js";
-import { checkLimit, isOneLine } from "./names.js";
+import { checkLimit } from "./limits.js";
+import { isOneLine } from "./names.js";
 
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const PRINTABLE_ASCII = /^[\t\x20-\x7e]*$/;

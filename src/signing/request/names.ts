@@ -1,4 +1,5 @@
 import { invalidField } from "../../errors/countersign-error.js";
+import { checkLimit } from "./limits.js";
 
 const METHODS = new Set(["GET", "HEAD", "PUT", "POST", "DELETE", "OPTIONS", "PATCH"]);
 const BUCKET = /^[A-Za-z0-9][\w.-]{0,254}$/;
@@ -37,9 +38,4 @@ export function hasDotSegment(key: string): boolean {
 /** Line breaks would add lines to the signed string. */
 export function isOneLine(text: string): boolean {
   return !LINE_BREAK_OR_NUL.test(text) && text.isWellFormed();
-}
-
-export function checkLimit(field: string, count: number, unit: string, setting: string, limit: number): void {
-  if (count <= limit) return;
-  throw invalidField(field, `has ${count} ${unit}; limits.${setting} allows ${limit}. Send fewer.`, "LIMIT_EXCEEDED");
 }

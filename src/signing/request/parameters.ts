@@ -1,8 +1,9 @@
 import { invalidField, quote } from "../../errors/countersign-error.js";
 import type { Dialect, V2Dialect } from "../dialects/dialect.js";
-import { type Pair, splitPair } from "../percent-encoding.js";
+import type { Pair } from "../percent-encoding.js";
 import { checkHeaderValue } from "./headers.js";
-import { checkLimit, isOneLine } from "./names.js";
+import { checkLimit } from "./limits.js";
+import { isOneLine } from "./names.js";
 
 export function checkParameters(dialect: Dialect, query: readonly Pair[], field: string, max: number): void {
   if (query.length === 0) return;
@@ -41,8 +42,7 @@ function checkUnambiguous(dialect: V2Dialect, name: string, value: string, field
     checkHeaderValue(dialect, name.toLowerCase(), value, field);
     return;
   }
-  for (const piece of value.split("&").slice(1)) {
-    const [hidden] = splitPair(piece);
+  for (const [, hidden = ""] of value.matchAll(/&([^&=]+)/g)) {
     if (!dialect.isSubResource(hidden)) continue;
     const problem = `has ${quote(`&${hidden}`)} inside the value of ${quote(name)}`;
     throw invalidField(field, `${problem}, which would be signed as a second parameter. Change the value.`);

@@ -3,9 +3,10 @@ import type { Endpoint } from "../endpoint.js";
 import { encodeQuery, type Pair } from "../percent-encoding.js";
 import { bindBody, checkPayloadHash, PAYLOAD_HASH_HEADER } from "./body-digest.js";
 import { parseHeaders, parseRequestDate } from "./headers.js";
+import { entriesWithin, type RequestLimits } from "./limits.js";
 import { parseMethod } from "./names.js";
 import { checkNoTwins, checkParameters } from "./parameters.js";
-import { findParameter, type RequestLimits, type StorageRequest, type Target } from "./storage-request.js";
+import { findParameter, type StorageRequest, type Target } from "./storage-request.js";
 import { targetOfKey, targetOfPath } from "./target.js";
 import { checkSendable, foreignHost, parseAuthority, parseQuery, splitUrl, storeBucketAt } from "./url.js";
 
@@ -37,8 +38,8 @@ export interface RequestParts {
 
 export function parseOperation(endpoint: Endpoint, operation: Operation, limits: RequestLimits): StorageRequest {
   const { method = "", url, bucket = "", key = "", body } = operation;
-  const headers = entriesOf(operation.headers);
-  let query = entriesOf(operation.query);
+  const headers = entriesWithin(operation.headers, "headers", "headers", limits);
+  let query = entriesWithin(operation.query, "query", "parameters", limits);
   let wireQuery: string | undefined;
   let target: Target;
   if (url) {
@@ -48,7 +49,7 @@ export function parseOperation(endpoint: Endpoint, operation: Operation, limits:
     const hostBucket = storeBucketAt(endpoint, wire);
     if (hostBucket === undefined || wire.scheme !== endpoint.scheme) throw foreignHost(endpoint, "url");
     target = targetOfPath(endpoint, wire, hostBucket, "url", limits.key_bytes);
-    query = parseQuery(wire.query, "url");
+    query = parseQuery(wire.query, "url", limits);
     wireQuery = wire.query;
   } else {
     target = targetOfKey(endpoint, bucket, key, limits.key_bytes);
@@ -91,8 +92,4 @@ export function checkHostHeader(endpoint: Endpoint, headers: readonly Pair[], { 
       throw invalidField("headers", `has a Host other than ${host}. Leave it out.`, "FOREIGN_HOST");
     }
   }
-}
-
-function entriesOf(record: Readonly<Record<string, string>> | undefined): Pair[] {
-  return record ? Object.entries(record) : [];
 }

@@ -32,14 +32,6 @@ export interface StorageRequest {
   readonly deleteBody: Uint8Array | undefined;
 }
 
-export interface RequestLimits {
-  readonly key_bytes: number;
-  readonly headers: number;
-  readonly parameters: number;
-}
-
-export const DEFAULT_REQUEST_LIMITS: RequestLimits = { key_bytes: 1024, headers: 128, parameters: 128 };
-
 export function findParameter(query: readonly Pair[], name: string): string | undefined {
   return query.find((pair) => pair[0] === name)?.[1];
 }

@@ -1,6 +1,7 @@
 import { type CountersignError, invalidField, quote } from "../../errors/countersign-error.js";
 import type { Endpoint } from "../endpoint.js";
 import { decodeOnce, type Pair, splitPair } from "../percent-encoding.js";
+import { type RequestLimits, splitQuery } from "./limits.js";
 import { bucketInHost, type WireAddress } from "./target.js";
 
 export interface Authority {
@@ -47,10 +48,10 @@ export function checkSendable(text: string, field: string): string {
 }
 
 /** Decodes as stores do: once, with `+` for a space. */
-export function parseQuery(wireQuery: string, field: string): Pair[] {
+export function parseQuery(wireQuery: string, field: string, limits: RequestLimits): Pair[] {
   const pairs: Pair[] = [];
   if (!wireQuery) return pairs;
-  for (const piece of wireQuery.split("&")) {
+  for (const piece of splitQuery(wireQuery, field, limits)) {
     if (!piece) continue;
     const [wireName, wireValue] = splitPair(piece.replaceAll("+", " "));
     const name = decodeOnce(wireName);

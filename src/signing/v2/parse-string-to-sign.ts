@@ -2,14 +2,18 @@ import { CountersignError, invalidField } from "../../errors/countersign-error.j
 import type { V2Dialect } from "../dialects/dialect.js";
 import type { Endpoint } from "../endpoint.js";
 import { type Pair, splitPair } from "../percent-encoding.js";
+import type { RequestLimits } from "../request/limits.js";
+import { checkLength, checkLimit, countOf, splitQuery } from "../request/limits.js";
 import { assembleRequest } from "../request/parse-operation.js";
-import type { Placement, RequestLimits, StorageRequest, Target } from "../request/storage-request.js";
+import type { Placement, StorageRequest, Target } from "../request/storage-request.js";
 import { domainRoot, targetOfPath } from "../request/target.js";
 import { checkSendable } from "../request/url.js";
 import { defaultExpiration, type Expiration } from "../validity.js";
 import { v2Parts, v2StringToSign } from "./string-to-sign.js";
 
 const FIELD = "string_to_sign";
+/** Method, Content-MD5, Content-Type and time. */
+const FIXED_LINES = 4;
 const LAYOUT = "method, Content-MD5, Content-Type, time, any vendor headers, then a resource that starts with /";
 
 export interface DescribedRequest {
@@ -36,7 +40,7 @@ export function parseStringToSign(
   const [path, subResources] = splitPair(resource, "?");
   const request = inStringTerms(() => {
     const target = targetOfResource(endpoint, checkSendable(path, "its resource"), limits);
-    const query = splitSubResources(dialect, subResources);
+    const query = splitSubResources(dialect, splitQuery(subResources, "its resource", limits));
     return assembleRequest(endpoint, { method, target, query, headers }, limits);
   });
   if (placement === "header" && request.date === undefined) {
@@ -58,6 +62,7 @@ interface Lines {
 function splitLines(dialect: V2Dialect, text: string, placement: Placement, limits: RequestLimits): Lines {
   if (text.includes("\r")) throw malformed("holds a carriage return. Join its lines with LF alone.");
   if (text.endsWith("\n")) throw malformed("ends in a line break. Its last line is the resource, which starts with /.");
+  checkLimit(FIELD, countOf(text, "\n") - FIXED_LINES, "header lines", "headers", limits.headers);
   const lines = text.split("\n");
   const [method = "", contentMd5 = "", contentType = "", time = "", ...headerLines] = lines;
   const resource = headerLines.pop();
@@ -66,12 +71,12 @@ function splitLines(dialect: V2Dialect, text: string, placement: Placement, limi
     throw malformed("must have the expiry, in Unix seconds, on line 4 of a query signature.");
   }
   const stray = headerLines.findIndex((line) => !line.startsWith(dialect.headerPrefix) || !line.includes(":"));
-  if (stray >= 0 && headerLines.length <= limits.headers) {
+  if (stray >= 0) {
     throw malformed(
-      `must have a lower-case "${dialect.headerPrefix}name:value" on line ${stray + 5}, or no such line.`,
+      `must have a lower-case "${dialect.headerPrefix}name:value" on line ${FIXED_LINES + stray + 1}, or no such line.`,
     );
   }
-  const headers = headerLines.map((line) => splitPair(line, ":"));
+  const headers = headerLines.map((line) => splitPair(checkLength(FIELD, line, limits), ":"));
   if (contentMd5) headers.push(["content-md5", contentMd5]);
   if (contentType) headers.push(["content-type", contentType]);
   if (placement === "header" && time) headers.push(["date", time]);
@@ -86,10 +91,10 @@ function targetOfResource(endpoint: Endpoint, resource: string, limits: RequestL
 }
 
 /** Values are signed decoded, so a piece that names no sub-resource is the rest of the value before it. */
-function splitSubResources(dialect: V2Dialect, text: string): Pair[] {
+function splitSubResources(dialect: V2Dialect, pieces: readonly string[]): Pair[] {
   const parameters: string[] = [];
   let hasValue = false;
-  for (const piece of text ? text.split("&") : []) {
+  for (const piece of pieces) {
     if (hasValue && !dialect.isSubResource(splitPair(piece)[0])) {
       parameters.push(`${parameters.pop()}&${piece}`);
     } else {
