@@ -301,8 +301,8 @@ describe.each(DIALECTS)("%s, on every way in", (dialect) => {
     await refusedAs(dated(nowSeconds() + 86_400), "DATE_TOO_FAR_AHEAD");
     await allowed(dated(nowSeconds() + 800));
     await allowed(dated(1_500_000_000));
-    for (const Date of ["4102444800", "Tue, 31 Feb 2026 00:00:00 GMT", "2026-01-01"])
-      await invalid(get("u1/a", { placement: "header", headers: { Date } }));
+    for (const date of ["4102444800", "Tue, 31 Feb 2026 00:00:00 GMT", "2026-01-01"])
+      await invalid(get("u1/a", { placement: "header", headers: { date } }));
     await expectEveryWay(server, "u1", dialect, get("u1/a", { placement: "query", ttl: 3700 }), {
       reason: "TTL_TOO_LONG",
       message: expect.stringMatching(/max_ttl of 1h from our time, 20/),

@@ -5,8 +5,8 @@ import { formatBasicTime, formatHttpDate, parseBasicTime, parseHttpDate } from "
 import { createEndpoint } from "../../src/signing/endpoint.js";
 import { HmacKey } from "../../src/signing/hmac-key.js";
 import { encodeComponent, encodePath } from "../../src/signing/percent-encoding.js";
+import { DEFAULT_REQUEST_LIMITS } from "../../src/signing/request/limits.js";
 import { parseOperation } from "../../src/signing/request/parse-operation.js";
-import { DEFAULT_REQUEST_LIMITS } from "../../src/signing/request/storage-request.js";
 import { parseStringToSign } from "../../src/signing/v2/parse-string-to-sign.js";
 import { v2Parts, v2StringToSign } from "../../src/signing/v2/string-to-sign.js";
 import { encode, encodeKey } from "../support/reference-signer.js";

@@ -27,7 +27,7 @@ export async function halfSentHttp(server, body, headers = "") {
 }
 
 export function http2Session(server) {
-  const session = connectHttp2(`http://${server.addresses.grpc}`).on("error", () => {});
+  const session = connectHttp2(`http://${server.addresses.grpc}`, { maxSessionMemory: 1024 }).on("error", () => {});
   atEnd(() => session.destroy());
   return session;
 }

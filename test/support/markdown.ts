@@ -1,0 +1,8 @@
+import { readFileSync } from "node:fs";
+
+/** The fenced code blocks of one language, in order. */
+export function codeBlocks(file, language) {
+  return [...readFileSync(file, "utf8").matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\`$`, "gms"))].map(
+    ([, code]) => code,
+  );
+}

@@ -1,0 +1,91 @@
+import { chromium } from "playwright-core";
+import { describe, expect, test } from "vitest";
+import { startDemo } from "../support/demo.js";
+import { mustRun } from "../support/processes.js";
+import { atEnd } from "../support/scratch.js";
+
+const demo = await startDemo();
+const executablePath = process.env.CHROMIUM ?? (await mustRun("sh", ["-c", "command -v chromium"])).trim();
+// Nothing but loopback can be looked up.
+const browser = await chromium.launch({
+  executablePath,
+  args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+});
+atEnd(() => browser.close());
+
+const NAME = `<img src=x onerror="document.title='hacked'"> 报告 & é.txt`;
+const CONTENT = "你好, <b>sandbox</b>";
+
+const REASONS = {
+  "Send another Content-Type": "CONTENT_TYPE_MISMATCH",
+  "Send DELETE in place of PUT": "METHOD_MISMATCH",
+  "Send a date 3 seconds later": "DATE_MISMATCH",
+  "Add an hour to the expiry": "EXPIRES_MISMATCH",
+  "Add ?acl after signing": "SUBRESOURCE_MISMATCH",
+  "Change the form's key": "FORM_POLICY_VIOLATED",
+  "Sign with a clock an hour slow": "CLOCK_SKEW",
+  "Use it after it has expired": "EXPIRED",
+  "Percent-encode the signature again": "SIGNATURE_ENCODING",
+  "Garble the signature": "UNEXPLAINED",
+};
+
+async function openPage(dialect, form, file) {
+  const page = await browser.newPage({ viewport: { width: 1280, height: 720 } });
+  const errors = [];
+  page.on("pageerror", (error) => errors.push(error.message));
+  await page.goto(demo.origin);
+  for (const label of [dialect, form]) await page.locator("fieldset label", { hasText: label }).click();
+  await page.setInputFiles("#file", { mimeType: "text/plain", ...file });
+  await page.getByRole("button", { name: "Upload" }).click();
+  return { page, errors };
+}
+
+async function breakWith(page, label) {
+  await page.selectOption("#mistake", label);
+  await page.getByRole("button", { name: "Send it broken" }).click();
+  await page.waitForSelector("#diagnosed:not([hidden])");
+}
+
+describe.each(["QingStor", "Huawei OBS"])("%s", (dialect) => {
+  test.each(["URL", "Header", "POST form"])(
+    "by %s: upload, open the link, then break it in every way",
+    async (form) => {
+      const { page, errors } = await openPage(dialect, form, { name: NAME, buffer: Buffer.from(CONTENT) });
+      await page.waitForSelector("#uploaded:not([hidden])");
+      expect(await page.textContent("#status")).toContain(NAME);
+      expect(await page.locator("#progress").evaluate((bar) => bar.value)).toBe(1);
+      const signed = await page.locator("#signed li").allTextContents();
+      if (form === "POST form") expect(Buffer.from(signed[0], "base64").toString()).toContain(JSON.stringify(NAME));
+      else expect([signed[0], decodeURIComponent(signed.at(-1))]).toEqual(["PUT", `/photos/${NAME}`]);
+
+      const [opened] = await Promise.all([page.waitForEvent("popup"), page.click("#link")]);
+      expect(await opened.textContent("pre")).toBe(CONTENT);
+
+      const offered = await page.locator("#mistake option").allTextContents();
+      expect(offered.length).toBeGreaterThan(2);
+      for (const label of offered) {
+        await breakWith(page, label);
+        expect([
+          label,
+          await page.locator(".finding code").allTextContents(),
+          await page.textContent("#refusal"),
+        ]).toEqual([label, [REASONS[label]], expect.stringMatching(/^HTTP 40[013]/)]);
+      }
+      expect([await page.title(), await page.locator("img").count(), errors]).toEqual(["Countersign demo", 0, []]);
+      await page.close();
+    },
+  );
+});
+
+// SCREENSHOT=docs/demo.png npm run test:system -- demo-page
+test("the page says that it is a sandbox, and marks the line that differs", async () => {
+  const { page } = await openPage("Huawei OBS", "Header", {
+    name: "<b>年度报告 2026.txt",
+    buffer: Buffer.alloc(2 << 20, "a"),
+  });
+  await page.waitForSelector("#uploaded:not([hidden])");
+  await breakWith(page, "Send another Content-Type");
+  expect(await page.textContent(".notice")).toContain("Sandbox");
+  expect(await page.locator("tr.differs > *").allTextContents()).toEqual(["Content-Type", "image/png", "text/plain"]);
+  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT, fullPage: true });
+});

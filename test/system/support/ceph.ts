@@ -1,0 +1,17 @@
+import { freePort, mustRun } from "../../support/processes.js";
+import { atEnd, scratchFolder } from "../../support/scratch.js";
+
+const SCRIPT = "test/system/ceph-rgw";
+
+/** A real RADOS Gateway on loopback. `store` gives settings for it. */
+export async function startCeph() {
+  const folder = scratchFolder();
+  atEnd(() => mustRun(SCRIPT, ["stop", folder]));
+  const printed = await mustRun(SCRIPT, ["start", folder, String(await freePort()), String(await freePort())]);
+  const [endpoint, access_key_id, secret_access_key] = printed
+    .trim()
+    .split("\n")
+    .map((line) => line.split("=")[1]);
+  const store = (dialect, rest) => ({ dialect, endpoint, credentials: { access_key_id, secret_access_key }, ...rest });
+  return { endpoint, keyId: access_key_id, secret: secret_access_key, store };
+}
