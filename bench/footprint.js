@@ -1,6 +1,6 @@
 import { apiKey, BATCH_SIZE, headerCall, settings } from "./support/fixtures.js";
 import { wrk } from "./support/load-tools.js";
-import { grpcCaller } from "./support/own-client.js";
+import { batchCaller, flatOut, unaryCaller } from "./support/own-client.js";
 import { alternate, printTable, SECONDS, whole } from "./support/rounds.js";
 import { startCountersign } from "./support/servers.js";
 
@@ -34,14 +34,18 @@ function timeToReady(callerCount) {
 export async function footprint() {
   const calls = Array.from({ length: 20_000 }, (_, index) => headerCall(index, 0, apiKey(0)));
   const inBatches = await memoryRow("In batches, every key new", (server) => {
-    const { batch } = grpcCaller(server);
+    const batch = batchCaller(server);
     return (first) => batch(first).then(() => BATCH_SIZE);
   });
   const oneByOne = await memoryRow("One by one over HTTP", (server) => {
     const measure = wrk(server, calls);
     return async () => (await measure()) * SECONDS;
   });
-  printTable(["Resident memory after", ...MARKS.map(whole)], [inBatches, oneByOne]);
+  const unary = await memoryRow(
+    "One by one over gRPC",
+    (server) => async () => (await flatOut(unaryCaller(server), 32)) * SECONDS,
+  );
+  printTable(["Resident memory after", ...MARKS.map(whole)], [inBatches, oneByOne, unary]);
 
   const { few, many } = await alternate({ few: timeToReady(10), many: timeToReady(10_000) });
   printTable(

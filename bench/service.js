@@ -1,6 +1,6 @@
 import { apiKey, BATCH_SIZE, batchMessage, headerCall, settings, unaryMessage } from "./support/fixtures.js";
 import { h2load, wrk } from "./support/load-tools.js";
-import { flatOut, grpcCaller, httpCaller, paced } from "./support/own-client.js";
+import { batchCaller, flatOut, httpCaller, paced, unaryCaller } from "./support/own-client.js";
 import { alternate, printTable, RATIO_HEAD, ratioRow, whole } from "./support/rounds.js";
 import { startCountersign, startPinned } from "./support/servers.js";
 
@@ -13,10 +13,9 @@ export async function service() {
     await startPinned(["bench/baselines/grpc.js"]),
   ];
   const calls = Array.from({ length: 20_000 }, (_, index) => headerCall(index, 0, apiKey(0)));
-  const [caller, emptyCaller] = [grpcCaller(ours), grpcCaller(emptyGrpc)];
   const batches = (seconds) =>
     h2load(ours, "BatchSignOperations", batchMessage(0), { streams: 4, signaturesEach: BATCH_SIZE, seconds });
-  await caller.batch(0);
+  await batchCaller(ours)(0);
 
   const rates = await alternate({
     http: wrk(ours, calls),
@@ -24,8 +23,8 @@ export async function service() {
     batch: batches(),
     unary: h2load(ours, "SignOperation", unaryMessage(0), { streams: 32 }),
     empty: h2load(emptyGrpc, "SignOperation", unaryMessage(0), { streams: 32 }),
-    distinct: () => flatOut(caller.unary, 32).finally(() => ours.checkAudit(1)),
-    emptyDistinct: () => flatOut(emptyCaller.unary, 32),
+    distinct: () => flatOut(unaryCaller(ours), 32).finally(() => ours.checkAudit(1)),
+    emptyDistinct: () => flatOut(unaryCaller(emptyGrpc), 32),
   });
   printTable(RATIO_HEAD, [
     ratioRow("`POST /operation/header`", rates.http, "Express and `qingstor-sdk`", rates.express, 3),
@@ -41,11 +40,11 @@ export async function service() {
     rows.push([work, whole(achieved), `${p50.toFixed(2)} ms`, `${p99.toFixed(2)} ms`]);
   }
   await latency("`POST /operation/header` at half of peak", httpCaller(ours, calls), rates.http / 2);
-  await latency("`SignOperation` at half of peak", caller.unary, rates.unary / 2);
-  await latency("`SignOperation` on an idle server", caller.unary, 200);
+  await latency("`SignOperation` at half of peak", unaryCaller(ours), rates.distinct / 2);
+  await latency("`SignOperation` on an idle server", unaryCaller(ours), 200);
   await ours.checkAudit(1);
   await Promise.all([
-    latency("`SignOperation` while batches fill the core", caller.unary, 200),
+    latency("`SignOperation` while batches fill the core", unaryCaller(ours), 200),
     batches(LATENCY_SECONDS + 1)(),
   ]);
   printTable(["Latency", "Calls a second", "p50", "p99"], rows);

@@ -1,54 +1,54 @@
 import { Agent, request } from "node:http";
 import { connect } from "node:http2";
+import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { BatchSignOperationsResponse, SignOperationResponse } from "../../dist/gen/countersign/v1/signer.js";
 import { apiKey, BATCH_SIZE, batchMessage, isRightLink, unaryMessage } from "./fixtures.js";
+import { leanGrpc } from "./lean-grpc.js";
 import { percentile, SECONDS } from "./rounds.js";
 
 // What wrk and h2load cannot do: a new gRPC message for each call, and an even pace.
 
 const DISTINCT_KEYS = 20_000;
+const MAX_IN_FLIGHT = 250;
 
-export function grpcCaller(server) {
-  const session = connect(`http://${server.grpc}`).on("error", () => {});
-  const headers = {
+function rpcHeaders(rpc) {
+  const path = `/countersign.v1.SignerService/${rpc}`;
+  return {
     ":method": "POST",
+    ":path": path,
     "content-type": "application/grpc",
     te: "trailers",
     authorization: `Bearer ${apiKey(0)}`,
   };
-  const call = (rpc, message) =>
-    new Promise((resolve, reject) => {
-      const chunks = [];
-      const stream = session.request({ ...headers, ":path": `/countersign.v1.SignerService/${rpc}` });
-      stream.on("data", (chunk) => chunks.push(chunk)).on("error", reject);
-      stream.on("end", () =>
-        chunks.length > 0 ? resolve(Buffer.concat(chunks).subarray(5)) : reject(new Error(`${rpc} was refused`)),
-      );
-      stream.end(message);
-    });
-  const messages = Array.from({ length: DISTINCT_KEYS }, (_, index) => unaryMessage(index));
-  return {
-    /** One signature in 16 is recomputed, which keeps this process faster than the server. */
-    async unary(count) {
-      const index = count % DISTINCT_KEYS;
-      const reply = await call("SignOperation", messages[index]);
-      if (server.checkAudit && count % 16 === 0 && !isRightLink(SignOperationResponse.decode(reply).url, index))
-        throw new Error("a wrong signature");
-    },
-    async batch(first) {
-      const { results } = BatchSignOperationsResponse.decode(await call("BatchSignOperations", batchMessage(first)));
-      if (
-        results.length !== BATCH_SIZE ||
-        !results.every(({ signed }, index) => isRightLink(signed.url, first + index))
-      )
-        throw new Error("a wrong batch");
-    },
+}
+
+const UNARY_MESSAGES = Array.from({ length: DISTINCT_KEYS }, (_, index) => unaryMessage(index));
+
+/** Any refusal fails. One signature in 16 is recomputed, which keeps this process faster than the server. */
+export function unaryCaller(server) {
+  const call = leanGrpc(server.grpc, rpcHeaders("SignOperation"));
+  return async (count) => {
+    const index = count % DISTINCT_KEYS;
+    const reply = await call(UNARY_MESSAGES[index]);
+    if (server.checkAudit && count % 16 === 0 && !isRightLink(SignOperationResponse.decode(reply).url, index))
+      throw new Error("a wrong signature");
+  };
+}
+
+/** Every signature is recomputed. */
+export function batchCaller(server) {
+  const session = connect(`http://${server.grpc}`).on("error", () => {});
+  return async (first) => {
+    const reply = await buffer(session.request(rpcHeaders("BatchSignOperations")).end(batchMessage(first)));
+    const { results } = BatchSignOperationsResponse.decode(reply.subarray(5));
+    if (results.length !== BATCH_SIZE || !results.every(({ signed }, index) => isRightLink(signed.url, first + index)))
+      throw new Error("a wrong batch");
   };
 }
 
 export function httpCaller(server, calls) {
-  const agent = new Agent({ keepAlive: true, maxSockets: 256 });
+  const agent = new Agent({ keepAlive: true, maxSockets: 32 });
   const [host, port] = server.http.split(":");
   return (count) =>
     new Promise((resolve, reject) => {
@@ -81,6 +81,8 @@ export async function paced(call, perSecond, seconds) {
   for (let count = 0; count < perSecond * seconds; await sleep(1)) {
     while (count < Math.min((performance.now() - start) / 1000, seconds) * perSecond) {
       const sent = performance.now();
+      // Past this, streams would be refused. The wait counts towards the latency.
+      if (pending.size >= MAX_IN_FLIGHT) await Promise.race(pending);
       const done = call(count++).then(() => pending.delete(done) && latencies.push(performance.now() - sent));
       pending.add(done);
     }

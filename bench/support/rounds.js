@@ -1,5 +1,7 @@
-export const ROUNDS = Number(process.env.ROUNDS ?? 5);
-export const SECONDS = Number(process.env.SECONDS_PER_ROUND ?? 3);
+export const ROUNDS = Number(process.env.ROUNDS ?? 9);
+export const SECONDS = Number(process.env.SECONDS_PER_ROUND ?? 2);
+/** The compiler shares the server's one core, so warming up takes a while. */
+const WARM_UP_ROUNDS = 2;
 
 export function percentile(values, fraction) {
   return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * fraction))];
@@ -8,7 +10,7 @@ export function percentile(values, fraction) {
 /** Warms each contestant up, then runs them in turn, so that a slow spell of the machine hits all alike. Gives medians. */
 export async function alternate(contestants) {
   const rates = Object.fromEntries(Object.keys(contestants).map((name) => [name, []]));
-  for (let round = -1; round < ROUNDS; round++) {
+  for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
     for (const [name, measure] of Object.entries(contestants)) {
       const rate = await measure();
       if (round >= 0) rates[name].push(rate);

@@ -4,7 +4,6 @@ import * as proto from "../../gen/countersign/v1/signer.js";
 import type { Timestamp } from "../../gen/google/protobuf/timestamp.js";
 import { CountersignError } from "../errors/countersign-error.js";
 import type { Call, RpcName } from "../service/call.js";
-import { diagnoseSignature } from "../service/diagnose.js";
 import { signBatch, signOne, signPostForm } from "../service/sign.js";
 import type { Signed } from "../signing/sign-request.js";
 import { messageDescriptor } from "./descriptors.js";
@@ -17,7 +16,8 @@ export interface Rpc<Reply extends object = object> {
   /** Its route on the HTTP listener. */
   readonly path: string;
   readonly replyDescriptor: DescMessage;
-  run(call: Call, incoming: Incoming): Promise<Reply>;
+  /** A batch replies in parts, whose lists are to be joined, so that each can be encoded and freed early. */
+  run(call: Call, incoming: Incoming, reply: (part: Reply) => void): Promise<void>;
   encode(reply: Reply, writer: BinaryWriter): BinaryWriter;
 }
 
@@ -32,46 +32,54 @@ const FORM = messageType("SignPostFormRequest", proto.SignPostFormRequest);
 const DIAGNOSIS = messageType("DiagnoseSignatureRequest", proto.DiagnoseSignatureRequest);
 
 export const RPCS: readonly Rpc[] = [
-  rpc("SignOperation", proto.SignOperationResponse, async (call, incoming) =>
-    operationReply(await signOne(call, operationInput(incoming.read(OPERATION)))),
-  ),
+  rpc("SignOperation", proto.SignOperationResponse, async (call, incoming, reply) => {
+    reply(operationReply(await signOne(call, operationInput(incoming.read(OPERATION)))));
+  }),
 
-  rpc("BatchSignOperations", proto.BatchSignOperationsResponse, async (call, incoming) => ({
-    results: await signBatch(
+  rpc("BatchSignOperations", proto.BatchSignOperationsResponse, async (call, incoming, reply) => {
+    const items = incoming.batchItems(call.limits.batch_items);
+    await signBatch(
       call,
-      incoming.batchItems(call.limits.batch_items),
+      items,
       (item) => operationInput(item.read(OPERATION)),
-      (outcome) =>
-        outcome instanceof CountersignError ? { error: errorReply(outcome) } : { signed: operationReply(outcome) },
-    ),
-  })),
+      (outcomes) => reply({ results: outcomes.map(batchResult) }),
+    );
+  }),
 
-  rpc("SignStringToSign", proto.SignStringToSignResponse, async (call, incoming) => {
+  rpc("SignStringToSign", proto.SignStringToSignResponse, async (call, incoming, reply) => {
     const { accessKeyId, signature, headers, expires, warnings } = await signOne(
       call,
       stringInput(incoming.read(STRING)),
     );
-    return {
+    reply({
       accessKeyId,
       signature,
       authorization: headers.authorization ?? "",
       expireTime: timestamp(expires),
       warnings,
-    };
-  }),
-
-  rpc("SignPostForm", proto.SignPostFormResponse, async (call, incoming) => {
-    const { url, fields, expires, warnings } = await signPostForm(call, formInput(incoming.read(FORM)));
-    return { url, fields, expireTime: expires === undefined ? undefined : timestamp(expires), warnings };
-  }),
-
-  rpc("DiagnoseSignature", proto.DiagnoseSignatureResponse, async (call, incoming) => {
-    const message = incoming.read(DIAGNOSIS);
-    return diagnoseSignature(call, message.store, requiredOperation(message), message).catch((error: unknown) => {
-      throw inContractTerms(error);
     });
   }),
+
+  rpc("SignPostForm", proto.SignPostFormResponse, async (call, incoming, reply) => {
+    const { url, fields, expires, warnings } = await signPostForm(call, formInput(incoming.read(FORM)));
+    reply({ url, fields, expireTime: expires === undefined ? undefined : timestamp(expires), warnings });
+  }),
+
+  rpc("DiagnoseSignature", proto.DiagnoseSignatureResponse, async (call, incoming, reply) => {
+    const message = incoming.read(DIAGNOSIS);
+    // Loaded at first use, which keeps it out of the time to start.
+    const { diagnoseSignature } = await import("../service/diagnose.js");
+    try {
+      reply(await diagnoseSignature(call, message.store, requiredOperation(message), message));
+    } catch (error) {
+      throw inContractTerms(error);
+    }
+  }),
 ];
+
+function batchResult(outcome: Signed | CountersignError): proto.BatchSignOperationsResponse_Result {
+  return outcome instanceof CountersignError ? { error: errorReply(outcome) } : { signed: operationReply(outcome) };
+}
 
 function operationReply({
   url,

@@ -17,9 +17,18 @@ const MAX_DEFLATE_RATIO = 1032;
 /** Health and reflection need no proof, and their requests are tiny. */
 const MAX_OPEN_REQUEST_BYTES = 16 * 1024;
 
+/** A call rides on its metadata. In a WeakMap it would outlive young-generation collections, and the heap would swell. */
+const CALL = "call";
+
+/** The call that was admitted with this metadata. */
+export function admittedCall(metadata: Metadata): Call {
+  const call = metadata.getOpaque(CALL);
+  if (call instanceof Call) return call;
+  throw new Error("a handler ran for a call that was not admitted");
+}
+
 /** Runs before a message is read: authenticates, and bounds the time and memory that a call may take. */
 export class Admission {
-  readonly #calls = new WeakMap<Metadata, Call>();
   readonly #certificates = new ClientCertificates();
   readonly #watches = new Set<ServerInterceptingCallInterface>();
 
@@ -35,13 +44,6 @@ export class Admission {
       this.#admit(rpc, transport, metadata, () => proceed(metadata));
     return new ServerInterceptingCall(transport, { start: (next) => next({ onReceiveMetadata }) });
   };
-
-  /** The call that was admitted with this metadata. */
-  callOf(metadata: Metadata): Call {
-    const call = this.#calls.get(metadata);
-    if (!call) throw new Error("a handler ran for a call that was not admitted");
-    return call;
-  }
 
   /** The health package never ends a watch, and an open one would hold up a shutdown until its deadline. */
   endWatches(): void {
@@ -70,7 +72,7 @@ export class Admission {
       call.end();
     });
     stream.prependListener("data", messageMeter(call, refuse));
-    this.#calls.set(metadata, call);
+    metadata.setOpaque(CALL, call);
     try {
       const { session } = stream;
       const certificate = tls?.ca && session ? this.#certificates.of(session, session.socket) : undefined;

@@ -28,7 +28,7 @@ export function grpcListener(service: Service): GrpcListener {
     "grpc.max_connection_age_ms": timeouts.connection_age * 1000,
     "grpc.max_connection_age_grace_ms": timeouts.body * 1000,
   });
-  addSignerHandlers(grpc, admission);
+  addSignerHandlers(grpc);
   addReflection(grpc);
   const reportReadiness = addHealth(grpc);
 

@@ -20,7 +20,9 @@ export function createApp(service: Service, extra?: RequestHandler): Express {
   const certificates = new ClientCertificates();
   for (const route of ROUTES) app.post(pathsOf(route, ":store"), routeHandler(service, route, certificates));
 
-  app.use((request, _response, next) => {
+  app.use((request, response, next) => {
+    // For a peer that never reads its reply.
+    response.setTimeout(service.policy.settings.timeouts.body * 1000);
     if (!service.policy.settings.callers) checkLoopbackHost(request);
     next();
   });

@@ -23,8 +23,6 @@ export function httpListener(service: Service, extra?: RequestHandler): Listener
   const server = tls
     ? createHttpsServer({ ...options, ...tlsOptions(tls, settings) }, app)
     : createHttpServer(options, app);
-  // For a peer that stops reading its reply.
-  server.setTimeout(Math.max(timeouts.idle, timeouts.headers + timeouts.body) * 1000);
 
   async function drain(): Promise<void> {
     await sleep(DRAIN_GRACE_MS);

@@ -38,8 +38,8 @@ export function routeHandler(service: Service, route: Route, certificates: Clien
       sendError(response, call.refuse(error), legacy !== undefined, call.requestId);
     }
     // A reply that its reader is slow to take still holds memory.
-    if (response.writableLength > 0 && !socket.destroyed) response.once("close", () => call.end());
-    else call.end();
+    if (response.writableLength === 0 || socket.destroyed) call.end();
+    else response.setTimeout(call.policy.settings.timeouts.body * 1000).once("close", () => call.end());
   };
 }
 

@@ -9,7 +9,11 @@ const V1_ROUTES = RPCS.map(
     path: rpc.path,
     rpc: rpc.name,
     limit: "message_bytes",
-    run: async ({ call, body }) => replyToJson(rpc.replyDescriptor, await rpc.run(call, jsonIncoming(body))),
+    async run({ call, body }) {
+      const parts: object[] = [];
+      await rpc.run(call, jsonIncoming(body), (part) => parts.push(part));
+      return replyToJson(rpc.replyDescriptor, parts);
+    },
   }),
 );
 

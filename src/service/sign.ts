@@ -41,38 +41,38 @@ export async function takeOne(call: Call): Promise<void> {
 }
 
 export async function signOne(call: Call, input: SigningInput): Promise<Signed> {
-  await takeOne(call);
+  // Each wait costs a few percent of a call, so there is none where there is nothing to count.
+  if (call.caller.rateLimit) await takeOne(call);
+  else call.checkWanted();
   return signNow(call, call.attempt, input, Date.now());
 }
 
-/** Each item is read only when its turn comes, so one that cannot be read fails alone. */
-export async function signBatch<Item, Result>(
+/** Each item is read only when its turn comes, so one that cannot be read fails alone. Outcomes come in order. */
+export async function signBatch<Item>(
   call: Call,
   items: readonly Item[],
   read: (item: Item) => SigningInput,
-  toResult: (outcome: Signed | CountersignError) => Result,
-): Promise<Result[]> {
+  deliver: (outcomes: (Signed | CountersignError)[]) => void,
+): Promise<void> {
   call.checkAuditable();
   call.hold(items.length * RESULT_BYTES);
   const { count, refusal } = await call.takeAllowance(items.length);
   if (refusal && count === 0) throw refusal;
-  const results: Result[] = [];
-  let nowMs = 0;
-  for (const item of items) {
-    if (results.length % BATCH_SLICE === 0) {
-      if (results.length > 0) await yieldToOthers();
-      call.checkWanted();
-      nowMs = Date.now();
-    }
-    const attempt = new Attempt();
-    try {
-      if (results.length >= count) throw refusal;
-      results.push(toResult(signNow(call, attempt, read(item), nowMs)));
-    } catch (error) {
-      results.push(toResult(call.refuseAttempt(attempt, error)));
-    }
+  for (let first = 0; first < items.length; first += BATCH_SLICE) {
+    if (first > 0) await yieldToOthers();
+    call.checkWanted();
+    const nowMs = Date.now();
+    const signItem = (item: Item, index: number): Signed | CountersignError => {
+      const attempt = new Attempt();
+      try {
+        if (first + index >= count) throw refusal;
+        return signNow(call, attempt, read(item), nowMs);
+      } catch (error) {
+        return call.refuseAttempt(attempt, error);
+      }
+    };
+    deliver(items.slice(first, first + BATCH_SLICE).map(signItem));
   }
-  return results;
 }
 
 /** The one path of every request signature: parse, authorize, sign, audit. */

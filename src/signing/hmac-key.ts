@@ -14,6 +14,8 @@ export class HmacKey {
   readonly #algorithm: HashName;
   readonly #inner: Buffer = Buffer.alloc(BLOCK_BYTES + SCRATCH_BYTES, 0x36);
   readonly #outer: Buffer;
+  /** Views of `#inner` by length, since making one costs as much as a hash. */
+  readonly #views: Uint8Array[] = [];
 
   constructor(algorithm: HashName, key: string | Uint8Array) {
     const given = Buffer.from(key);
@@ -36,6 +38,8 @@ export class HmacKey {
     if (text.length * 3 > SCRATCH_BYTES) {
       return Buffer.concat([this.#inner.subarray(0, BLOCK_BYTES), Buffer.from(text)]);
     }
-    return this.#inner.subarray(0, BLOCK_BYTES + this.#inner.write(text, BLOCK_BYTES));
+    const length = this.#inner.write(text, BLOCK_BYTES);
+    this.#views[length] ??= this.#inner.subarray(0, BLOCK_BYTES + length);
+    return this.#views[length];
   }
 }

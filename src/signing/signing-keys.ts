@@ -1,6 +1,7 @@
 import { createHmac, hash, timingSafeEqual } from "node:crypto";
 import { formatBasicTime } from "./dates.js";
 import { type HashName, HmacKey } from "./hmac-key.js";
+import { encodeComponent } from "./percent-encoding.js";
 
 export interface Credential {
   readonly accessKeyId: string;
@@ -18,6 +19,8 @@ export interface V4Scope {
   readonly time: string;
   /** Such as 20130524/us-east-1/s3/aws4_request. */
   readonly scope: string;
+  /** The key id and the scope, percent-encoded for a URL. */
+  readonly encodedCredential: string;
   readonly key: HmacKey;
 }
 
@@ -51,7 +54,15 @@ export class SigningKeys {
     if (last?.seconds === seconds && last.region === region) return last;
     const time = formatBasicTime(seconds);
     const scope = `${time.slice(0, 8)}/${region}/s3/aws4_request`;
-    this.#lastScope = { region, seconds, time, scope, key: last?.scope === scope ? last.key : this.v4Key(scope) };
+    const key = last?.scope === scope ? last.key : this.v4Key(scope);
+    this.#lastScope = {
+      region,
+      seconds,
+      time,
+      scope,
+      encodedCredential: encodeComponent(`${this.accessKeyId}/${scope}`),
+      key,
+    };
     return this.#lastScope;
   }
 

@@ -6,10 +6,20 @@ import { UploadFilter } from "./upload-filter.js";
 export type BodyLimit = "message_bytes" | "legacy_body_bytes" | "upload_body_bytes";
 
 /** Reads a body within its limit, its time and the server's memory budget. */
-export function readBody(request: IncomingMessage, call: Call, limit: BodyLimit): Promise<Buffer> {
-  const maxBytes = call.limits[limit];
-  if (Number(request.headers["content-length"]) > maxBytes) return Promise.reject(bodyTooLarge(limit, call.limits));
+export async function readBody(request: IncomingMessage, call: Call, limit: BodyLimit): Promise<Buffer> {
+  const declared = Number(request.headers["content-length"]);
+  if (declared > call.limits[limit]) throw bodyTooLarge(limit, call.limits);
   const uploads = limit === "upload_body_bytes" ? new UploadFilter() : undefined;
+  // Most bodies come in the same packet as their headers, and are here after one turn. Those need no listeners or timer.
+  await undefined;
+  if (declared === 0 || request.readableLength !== declared) return readInChunks(request, call, limit, uploads);
+  call.hold(declared);
+  const whole: Buffer = request.read();
+  return uploads ? Buffer.concat(uploads.filter(whole)) : whole;
+}
+
+function readInChunks(request: IncomingMessage, call: Call, limit: BodyLimit, uploads?: UploadFilter): Promise<Buffer> {
+  const maxBytes = call.limits[limit];
   const seconds = call.policy.settings.timeouts.body;
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
@@ -37,7 +47,7 @@ export function readBody(request: IncomingMessage, call: Call, limit: BodyLimit)
     request.on("data", onData);
     request.on("end", () => {
       clearTimeout(timer);
-      resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
+      resolve(Buffer.concat(chunks));
     });
     request.on("error", () =>
       fail(new CountersignError("DEADLINE_EXCEEDED", "The caller left before its request arrived.")),

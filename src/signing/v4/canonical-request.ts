@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { byName, encodeComponent, type Pair } from "../percent-encoding.js";
+import { byName, encodeComponent, type Pair, splitPair } from "../percent-encoding.js";
 
 export const V4_ALGORITHM = "AWS4-HMAC-SHA256";
 export const UNSIGNED_PAYLOAD = "UNSIGNED-PAYLOAD";
@@ -18,10 +18,12 @@ export interface V4Parts {
   readonly payloadHash: string;
 }
 
-/** Sorted after encoding. An empty value keeps its equals sign. */
-export function canonicalQuery(query: readonly Pair[]): string {
-  return query
-    .map(([name, value]): Pair => [encodeComponent(name), encodeComponent(value)])
+/** Sorted after encoding. An empty value keeps its equals sign. `more` is a query that is canonical already. */
+export function canonicalQuery(query: readonly Pair[], more: string = ""): string {
+  if (query.length === 0) return more;
+  const encoded = query.map(([name, value]): Pair => [encodeComponent(name), encodeComponent(value)]);
+  if (more) encoded.push(...more.split("&").map((parameter) => splitPair(parameter)));
+  return encoded
     .sort(byName)
     .map(([name, value]) => `${name}=${value}`)
     .join("&");

@@ -1,5 +1,5 @@
 import type { Endpoint } from "../endpoint.js";
-import type { Pair } from "../percent-encoding.js";
+import { encodeComponent, type Pair } from "../percent-encoding.js";
 import { PAYLOAD_HASH_HEADER } from "../request/body-digest.js";
 import type { StorageRequest } from "../request/storage-request.js";
 import { headerRecord, joinQuery, type SignedRequest } from "../signed-request.js";
@@ -42,16 +42,12 @@ export function signV4Url(
   const start = Math.min(date, expires - 1);
   const scope = keys.v4Scope(region, start);
   const lines = canonicalHeaders(target.host, request.headers, dialect.signsHeader);
-  const proof: Pair[] = [
-    ["X-Amz-Algorithm", V4_ALGORITHM],
-    ["X-Amz-Credential", `${keys.accessKeyId}/${scope.scope}`],
-    ["X-Amz-Date", scope.time],
-    ["X-Amz-Expires", String(expires - start)],
-    ["X-Amz-SignedHeaders", signedHeaderNames(lines)],
-  ];
-  const signature = v4Signature(scope, request, canonicalQuery([...request.query, ...proof]), lines);
-  const query = joinQuery(request.wireQuery, canonicalQuery(proof));
-  const url = `${target.origin}${target.path}?${query}&X-Amz-Signature=${signature}`;
+  // Already encoded and in canonical order.
+  const proof =
+    `X-Amz-Algorithm=${V4_ALGORITHM}&X-Amz-Credential=${scope.encodedCredential}&X-Amz-Date=${scope.time}` +
+    `&X-Amz-Expires=${expires - start}&X-Amz-SignedHeaders=${encodeComponent(signedHeaderNames(lines))}`;
+  const signature = v4Signature(scope, request, canonicalQuery(request.query, proof), lines);
+  const url = `${target.origin}${target.path}?${joinQuery(request.wireQuery, proof)}&X-Amz-Signature=${signature}`;
   return { url, headers: headerRecord(request.headers), signature };
 }
 
