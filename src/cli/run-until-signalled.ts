@@ -1,4 +1,4 @@
-import { collectGarbageSooner } from "../server/heap.js";
+import { tuneCollector } from "../server/heap.js";
 import type { RunningServer } from "../server/start-server.js";
 import { type Logger, stackOnly } from "../telemetry/logger.js";
 
@@ -7,7 +7,7 @@ export async function runUntilSignalled(
   starting: Promise<Pick<RunningServer, "reload" | "stop">>,
   log: Logger,
 ): Promise<void> {
-  collectGarbageSooner();
+  tuneCollector();
   let isStopping = false;
   const whenStarted = (act: (server: Awaited<typeof starting>) => unknown): void => void starting.then(act, () => {});
 

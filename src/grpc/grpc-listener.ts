@@ -1,10 +1,12 @@
 import { createServer as createTcpServer, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createServer as createTlsServer } from "node:tls";
-import { Server, ServerCredentials } from "@grpc/grpc-js";
+import { Server, ServerCredentials, type ServerInterceptor } from "@grpc/grpc-js";
+import { ClientCertificates } from "../access/identity/client-certificate.js";
 import { closed, DRAIN_GRACE_MS, type Listener, tlsOptions } from "../server/listener.js";
 import type { Service } from "../service/service.js";
-import { Admission } from "./admission.js";
+import { OpenCalls } from "./open-calls.js";
+import { SignerCall } from "./signer-call.js";
 import { addSignerHandlers, RPCS_BY_PATH } from "./signer-handlers.js";
 import { addHealth, addReflection } from "./standard-services.js";
 
@@ -16,9 +18,14 @@ export interface GrpcListener extends Listener {
 export function grpcListener(service: Service): GrpcListener {
   const { settings } = service.policy;
   const { limits, timeouts, tls } = settings;
-  const admission = new Admission(service, RPCS_BY_PATH);
+  const certificates = new ClientCertificates();
+  const openCalls = new OpenCalls(limits.calls_in_flight);
+  const admit: ServerInterceptor = ({ path }, call) => {
+    const rpc = RPCS_BY_PATH.get(path);
+    return rpc ? new SignerCall(call, rpc, service, certificates) : openCalls.admit(path, call);
+  };
   const grpc = new Server({
-    interceptors: [admission.interceptor],
+    interceptors: [admit],
     // Its bookkeeping costs a good part of every call, and nothing here reads it.
     "grpc.enable_channelz": 0,
     "grpc.max_receive_message_length": limits.message_bytes,
@@ -48,7 +55,7 @@ export function grpcListener(service: Service): GrpcListener {
   async function drain(): Promise<void> {
     const allClosed = closed(server);
     await Promise.race([allClosed, sleep(DRAIN_GRACE_MS)]);
-    admission.endWatches();
+    openCalls.endWatches();
     grpc.tryShutdown(() => {});
     await allClosed;
   }

@@ -4,7 +4,7 @@ import { SIGNER_SERVICE } from "../contract/descriptors.js";
 import { protobufIncoming } from "../contract/protobuf-incoming.js";
 import { RPCS, type Rpc } from "../contract/rpcs.js";
 import type { RpcName } from "../service/call.js";
-import { admittedCall } from "./admission.js";
+import { SignerCall } from "./signer-call.js";
 import { grpcStatus } from "./status.js";
 
 function pathOf({ name }: Rpc): string {
@@ -13,19 +13,25 @@ function pathOf({ name }: Rpc): string {
 
 export const RPCS_BY_PATH: ReadonlyMap<string, RpcName> = new Map(RPCS.map((rpc) => [pathOf(rpc), rpc.name]));
 
+function joined(parts: readonly Uint8Array[]): Buffer {
+  const [only] = parts;
+  return only && parts.length === 1 ? Buffer.from(only.buffer, only.byteOffset, only.length) : Buffer.concat(parts);
+}
+
 export function addSignerHandlers(server: Server): void {
   // One writer keeps its grown buffer from reply to reply. Encoding is synchronous, so replies cannot mix.
   const writer = new BinaryWriter();
   const same = (bytes: Buffer): Buffer => bytes;
   for (const rpc of RPCS) {
     const handler: handleUnaryCall<Buffer, Buffer> = ({ metadata, request }, respond) => {
-      const call = admittedCall(metadata);
+      const call = SignerCall.admitted(metadata);
+      if (!call) return;
       // Protobuf messages that are joined end to end read as one.
       const parts: Uint8Array[] = [];
       rpc
         .run(call, protobufIncoming(request), (part) => parts.push(rpc.encode(part, writer).finish()))
         .then(
-          () => respond(null, Buffer.concat(parts)),
+          () => respond(null, joined(parts)),
           (error: unknown) => respond(grpcStatus(call.refuse(error), call.requestId)),
         );
     };

@@ -1,7 +1,7 @@
 import type { Need, Needs } from "../access/needs/need.js";
 import type { Principal } from "../access/principal.js";
 import type { Reason } from "../errors/reasons.js";
-import { formatIsoTime } from "../signing/dates.js";
+import { formatIsoTime, toSeconds } from "../signing/dates.js";
 import type { Store } from "../stores/store-directory.js";
 
 export type Outcome = "signed" | "diagnosed" | "refused";
@@ -27,7 +27,7 @@ const NEEDS_NO_ESCAPE = /^[ !#-[\]-~]*$/;
 
 /** Builds lines by hand: serialising an object for each would cost as much as the signature. */
 export class AuditFormatter {
-  #millisecond = 0;
+  #second = 0;
   #time = "";
   #expires = 0;
   #expiry = "";
@@ -44,12 +44,13 @@ export class AuditFormatter {
     );
   }
 
-  #timeAt(millisecond: number): string {
-    if (millisecond !== this.#millisecond) {
-      this.#millisecond = millisecond;
-      this.#time = new Date(millisecond).toISOString();
+  #timeAt(milliseconds: number): string {
+    const second = toSeconds(milliseconds);
+    if (second !== this.#second) {
+      this.#second = second;
+      this.#time = formatIsoTime(second).slice(0, -1);
     }
-    return this.#time;
+    return `${this.#time}.${String(milliseconds % 1000).padStart(3, "0")}Z`;
   }
 
   #expiryAt(expires: number): string {

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { checkHealth, watchHealth } from "../support/health.js";
 import { halfSentGrpc, halfSentHttp, http2Session, openSocket } from "../support/slow-peers.js";
 import { callersWith, grant, linkTo, storeSettings } from "../support/stores.js";
 import { startTestServer } from "../support/test-server.js";
@@ -60,6 +61,18 @@ test.each(TRANSPORTS)(
     await expect.poll(() => reasonAt(server, transport)).toBe("signed");
   },
 );
+
+test("health calls need no proof, so they are capped in number and size", async () => {
+  const server = await startTestServer({ stores, limits: { calls_in_flight: 1 } });
+  const health = (size) =>
+    halfSentGrpc(http2Session(server), Buffer.alloc(size), { ":path": "/grpc.health.v1.Health/Check" });
+  expect((await health(20_000).trailers)["grpc-status"]).toBe("8");
+  await expect.poll(() => checkHealth(server).catch(() => {})).toBe("SERVING");
+  const statuses = watchHealth(server);
+  await expect.poll(() => statuses).toEqual(["SERVING"]);
+  await expect(checkHealth(server)).rejects.toMatchObject({ code: 14 });
+  expect(await reasonAt(server, "grpc")).toBe("signed");
+});
 
 test("a stranger is refused before its body is read, and holds no place", async () => {
   const server = await startTestServer({

@@ -1,6 +1,6 @@
 import { safeMessage } from "../../errors/startup-error.js";
 import { createLogger } from "../../telemetry/logger.js";
-import { collectGarbageSooner } from "../heap.js";
+import { tuneCollector } from "../heap.js";
 import { startInstance } from "../instance.js";
 import type { Serving } from "../serving.js";
 import { type Answer, AWAKE, type Question, STOP, type WorkerMethods } from "./messages.js";
@@ -43,5 +43,5 @@ process
   .on("SIGTERM", stop)
   .on("SIGINT", stop)
   .on("SIGHUP", () => {});
-collectGarbageSooner();
+tuneCollector();
 process.send?.(AWAKE);

@@ -1,0 +1,32 @@
+import { ServerInterceptingCall, type ServerInterceptingCallInterface, status } from "@grpc/grpc-js";
+import { cutOff, rawStream } from "./raw-stream.js";
+
+const MAX_REQUEST_BYTES = 16 * 1024;
+
+/** Health and reflection calls. They need no proof, so their number and size are bounded. */
+export class OpenCalls {
+  readonly #open = new Map<ServerInterceptingCallInterface, string>();
+
+  constructor(private readonly maxCalls: number) {}
+
+  admit(path: string, call: ServerInterceptingCallInterface): ServerInterceptingCall {
+    const stream = rawStream(call);
+    let received = 0;
+    stream.prependListener("data", (chunk: Buffer) => {
+      received += chunk.length;
+      if (received > MAX_REQUEST_BYTES)
+        cutOff(call, { code: status.RESOURCE_EXHAUSTED, details: "The request is too large." });
+    });
+    stream.on("close", () => this.#open.delete(call));
+    if (this.#open.size < this.maxCalls) this.#open.set(call, path);
+    else cutOff(call, { code: status.UNAVAILABLE, details: "The server is at its limits.calls_in_flight." });
+    return new ServerInterceptingCall(call);
+  }
+
+  /** The health package never ends a watch, and an open one would hold up a shutdown until its deadline. */
+  endWatches(): void {
+    for (const [call, path] of this.#open) {
+      if (path.endsWith("/Watch")) call.sendStatus({ code: status.UNAVAILABLE, details: "The server is stopping." });
+    }
+  }
+}
