@@ -12,6 +12,7 @@ COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/gen gen
 COPY --from=build /app/dist dist
+COPY --from=build /app/src src
 ENV NODE_ENV=production
 # By number, so that Kubernetes can verify runAsNonRoot.
 USER 1000:1000
