@@ -1,0 +1,110 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { status } from "@grpc/grpc-js";
+import { expect, test } from "vitest";
+import { parse, parseAllDocuments, stringify } from "yaml";
+import { loadSettings } from "../src/config/load-settings.js";
+import { REMEDIES } from "../src/diagnosis/findings.js";
+import { REASONS } from "../src/errors/reasons.js";
+import { ANY_PORT_FLAGS } from "./support/demo.js";
+import { codeBlocks } from "./support/markdown.js";
+import { BIN, launch, mustRun } from "./support/processes.js";
+import { scratchFile, scratchFolder } from "./support/scratch.js";
+import { keyHash } from "./support/stores.js";
+
+const read = (file) => readFileSync(file, "utf8");
+const [setUp, firstCalls, ownStore] = codeBlocks("README.md", "sh");
+const [readmeSettings] = codeBlocks("README.md", "yaml");
+const env = { STORE_KEY_ID: "ID", STORE_SECRET: "secret", APP_KEY: "key", APP_KEY_HASH: keyHash("key") };
+const runModule = (input) => mustRun(process.execPath, ["--input-type=module"], { input, env });
+
+test("the README's first screen starts the demo, and both of its calls sign", async () => {
+  expect(setUp).toMatch(/^npm ci && npm start .*\nnpm ci && npm test\n$/);
+  // The build has been done, and doing it again would rewrite dist/ under other tests.
+  const demo = launch("npm", ["start", "--ignore-scripts", "--", ...ANY_PORT_FLAGS]);
+  const [, http, grpc] = await demo.printed(/Page +http:\/\/(\S+)\/.*gRPC +(\S+)\n/s);
+  const printed = await mustRun("bash", [
+    "-ec",
+    firstCalls.replace("127.0.0.1:9000", http).replace("127.0.0.1:50051", grpc),
+  ]);
+  expect(printed).toMatch(/hello\.txt\?access_key_id=.*"authorization": "QS DEMO/s);
+});
+
+test("the README's settings, commands and client work together", async () => {
+  const cwd = scratchFolder();
+  scratchFile("countersign.yaml", readmeSettings, cwd);
+  mkdirSync(join(cwd, "bin"));
+  symlinkSync(BIN, join(cwd, "bin/countersign"));
+  const script = ownStore.replace("countersign serve", `$& ${ANY_PORT_FLAGS.join(" ")}`);
+  const shell = launch("bash", ["-c", script], { cwd, env: { ...env, PATH: `${cwd}/bin:${process.env.PATH}` } });
+  const [, grpc] = await shell.printed(/"grpc":"([^"]+)"/);
+  expect(shell.output.stdout).toMatch(/^Allowed.*callers\.my-app\.allow\[0\].*METHOD_MISMATCH \(confirmed\)/s);
+  const [client] = codeBlocks("README.md", "js");
+  expect(await runModule(client.replace("127.0.0.1:50051", grpc))).toMatch(
+    /^https:.*\/photos\/uploads\/cat\.jpg\?.*X-Amz-Signature=/,
+  );
+});
+
+test("the examples for the AWS SDK and the library run", async () => {
+  const [adapter, library] = codeBlocks("docs/clients.md", "js");
+  expect(await runModule(`${adapter} console.log(typeof (await s3.config.signer()).sign);`)).toBe("function\n");
+  expect(await runModule(library)).toMatch(/^https:\/\/photos\.obs.*&Signature=/);
+});
+
+const load = (text) => loadSettings({ config: scratchFile("settings.yaml", text) }, env);
+
+test("the settings in the docs and the Kubernetes manifest load", async () => {
+  const [callers] = codeBlocks("docs/settings.md", "yaml");
+  const [configMap] = parseAllDocuments(read("deploy/kubernetes.yaml")).map((document) => document.toJS());
+  const manifest = configMap.data["settings.yaml"].replace(
+    "/run/secrets/countersign/app-key-hash",
+    scratchFile("hash", env.APP_KEY_HASH),
+  );
+  const texts = [
+    stringify({ ...parse(readmeSettings), ...parse(callers) }),
+    ...codeBlocks("docs/migrating.md", "yaml"),
+    manifest,
+  ];
+  expect((await Promise.all(texts.map(load))).flatMap((settings) => Object.keys(settings.callers))).toEqual([
+    "app-users",
+    "my-app",
+    "app",
+  ]);
+});
+
+test("every reason, with its statuses, and every limit and time-out is documented", async () => {
+  const { limits, timeouts } = await load(readmeSettings);
+  const missingFrom = (file, texts) => texts.filter((text) => !read(file).includes(text));
+  expect(
+    missingFrom(
+      "docs/api.md",
+      Object.entries(REASONS).map(([reason, { grpc, http }]) => `| \`${reason}\` | ${status[grpc]} | ${http} |`),
+    ),
+  ).toEqual([]);
+  expect(missingFrom("docs/diagnosis.md", Object.keys(REMEDIES))).toEqual([]);
+  expect(
+    missingFrom(
+      "docs/settings.md",
+      Object.keys({ ...limits, ...timeouts }).map((key) => `| \`${key}\` |`),
+    ),
+  ).toEqual([]);
+});
+
+test.each([
+  "README.md",
+  ...readdirSync("docs")
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+])("the links in %s lead somewhere", (file) => {
+  const broken = [...read(file).matchAll(/\]\(([^)#]+)(?:#([^)]+))?\)/g)].filter(([, path, anchor]) => {
+    const target = resolve(dirname(file), path);
+    return (
+      !existsSync(target) ||
+      (anchor &&
+        !read(target)
+          .toLowerCase()
+          .includes(`# ${anchor.replaceAll("-", " ")}\n`))
+    );
+  });
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
