@@ -2,10 +2,11 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "n
 import { dirname, join, resolve } from "node:path";
 import { status } from "@grpc/grpc-js";
 import { expect, test } from "vitest";
-import { parse, parseAllDocuments, stringify } from "yaml";
+import { parseAllDocuments } from "yaml";
 import { loadSettings } from "../src/config/load-settings.js";
 import { REMEDIES } from "../src/diagnosis/findings.js";
 import { REASONS } from "../src/errors/reasons.js";
+import { authority } from "./support/certificates.js";
 import { ANY_PORT_FLAGS } from "./support/demo.js";
 import { codeBlocks } from "./support/markdown.js";
 import { BIN, launch, mustRun } from "./support/processes.js";
@@ -18,7 +19,7 @@ const [readmeSettings] = codeBlocks("README.md", "yaml");
 const env = { STORE_KEY_ID: "ID", STORE_SECRET: "secret", APP_KEY: "key", APP_KEY_HASH: keyHash("key") };
 const runModule = (input) => mustRun(process.execPath, ["--input-type=module"], { input, env });
 
-test("the README's first screen starts the demo, and both of its calls sign", async () => {
+test("the README's first screen starts the demo, and its calls and the API page's sign", async () => {
   expect(setUp).toMatch(/^npm ci && npm start .*\nnpm ci && npm test\n$/);
   // The build has been done, and doing it again would rewrite dist/ under other tests.
   const demo = launch("npm", ["start", "--ignore-scripts", "--", ...ANY_PORT_FLAGS]);
@@ -28,6 +29,10 @@ test("the README's first screen starts the demo, and both of its calls sign", as
     firstCalls.replace("127.0.0.1:9000", http).replace("127.0.0.1:50051", grpc),
   ]);
   expect(printed).toMatch(/hello\.txt\?access_key_id=.*"authorization": "QS DEMO/s);
+  const examples = codeBlocks("docs/api.md", "sh").join("").replaceAll("127.0.0.1:9000", http);
+  expect(await mustRun("bash", ["-ec", examples])).toMatch(
+    /^\{"results":\[\{"signed".*\},\{"signed".*"key":"uploads\/\$\{filename\}"/,
+  );
 });
 
 test("the README's settings, commands and client work together", async () => {
@@ -51,22 +56,23 @@ test("the examples for the AWS SDK and the library run", async () => {
   expect(await runModule(library)).toMatch(/^https:\/\/photos\.obs.*&Signature=/);
 });
 
-const load = (text) => loadSettings({ config: scratchFile("settings.yaml", text) }, env);
+const folder = scratchFolder();
+const load = (text, index = 0) => loadSettings({ config: scratchFile(`${index}.yaml`, text, folder) }, env);
 
 test("the settings in the docs and the Kubernetes manifest load", async () => {
-  const [callers] = codeBlocks("docs/settings.md", "yaml");
+  const { ca, issue } = await authority("ours");
+  const { cert, key } = await issue(["localhost"]);
+  for (const [name, pem] of Object.entries({ "ca.pem": ca, "server.pem": cert, "server.key": key }))
+    scratchFile(name, pem, folder);
   const [configMap] = parseAllDocuments(read("deploy/kubernetes.yaml")).map((document) => document.toJS());
   const manifest = configMap.data["settings.yaml"].replace(
     "/run/secrets/countersign/app-key-hash",
     scratchFile("hash", env.APP_KEY_HASH),
   );
-  const texts = [
-    stringify({ ...parse(readmeSettings), ...parse(callers) }),
-    ...codeBlocks("docs/migrating.md", "yaml"),
-    manifest,
-  ];
+  const texts = [...codeBlocks("docs/settings.md", "yaml"), ...codeBlocks("docs/migrating.md", "yaml"), manifest];
   expect((await Promise.all(texts.map(load))).flatMap((settings) => Object.keys(settings.callers))).toEqual([
     "app-users",
+    "thumbnailer",
     "my-app",
     "app",
   ]);

@@ -33,6 +33,9 @@ export async function usingBackend<Result>(
 ): Promise<Result> {
   const { server, config } = options;
   if (server && config) throw new StartupError("give --server or --config, not both.");
+  const forServer = (["token", "tls", "ca", "cert", "key"] as const).find((name) => options[name]);
+  if (forServer && !server)
+    throw new StartupError(`--${forServer} is for a server. Give its gRPC address with --server.`);
   const backend = server
     ? await serverBackend(server, options)
     : await (await import("./local-backend.js")).localBackend(config);

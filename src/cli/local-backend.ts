@@ -5,22 +5,22 @@ import { toSeconds } from "../signing/dates.js";
 import type { Endpoint } from "../signing/endpoint.js";
 import type { SigningKeys } from "../signing/signing-keys.js";
 import { credentialSource } from "../stores/credential-source.js";
-import { StoreDirectory } from "../stores/store-directory.js";
 import type { Backend } from "./backend.js";
+import { namedStore } from "./named-store.js";
 
 /** Whoever can read the settings holds the secret, so no grant applies and nothing is audited. */
 export async function localBackend(config: string | undefined): Promise<Backend> {
   const settings = await loadSettings({ config });
-  const stores = new StoreDirectory(settings, {});
 
-  async function open(name: string = ""): Promise<[Endpoint, SigningKeys]> {
-    const store = stores.find(name);
+  async function open(name: string | undefined): Promise<[Endpoint, SigningKeys]> {
+    const store = namedStore(settings, name);
     store.setCredential(await credentialSource(store.settings, settings.directory).fetch(new AbortController().signal));
     return [store.endpoint, store.keysAt(toSeconds(Date.now()))];
   }
 
   return {
-    signOperation: async (request) => signerFor(...(await open(request.store)), settings.limits).signOperation(request),
+    signOperation: async ({ store, ...request }) =>
+      signerFor(...(await open(store)), settings.limits).signOperation(request),
     async diagnoseSignature(request) {
       const [endpoint, keys] = await open(request.store);
       return examine(endpoint, request, request, settings.limits).diagnose(keys, toSeconds(Date.now()));

@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { Address } from "../config/values.js";
-import { ADDRESS_EXAMPLE, parseAddress } from "../config/values.js";
 import { StartupError } from "../errors/startup-error.js";
 import { type Pair, splitPair } from "../signing/percent-encoding.js";
 import type { Operation } from "../signing/request/parse-operation.js";
+import type { Address } from "../text/addresses.js";
+import { ADDRESS_EXAMPLE, parseAddress } from "../text/addresses.js";
 import { parseDuration } from "../text/durations.js";
 
 export function collect(value: string, earlier: string[] = []): string[] {

@@ -4,12 +4,13 @@ import { type Logger, stackOnly } from "../telemetry/logger.js";
 
 /** The handlers are in place before the server has started, since an unhandled SIGHUP would end the process. */
 export async function runUntilSignalled(
-  starting: Promise<Pick<RunningServer, "reload" | "stop">>,
+  starting: Promise<RunningServer>,
   log: Logger,
+  onHangUp: "reload" | "stop",
 ): Promise<void> {
   tuneCollector();
   let isStopping = false;
-  const whenStarted = (act: (server: Awaited<typeof starting>) => unknown): void => void starting.then(act, () => {});
+  const whenStarted = (act: (server: RunningServer) => unknown): void => void starting.then(act, () => {});
 
   function stop(cause: string, exitCode: number): void {
     // npm and terminals deliver one Ctrl-C twice, so a second signal does not hurry the stop.
@@ -25,7 +26,9 @@ export async function runUntilSignalled(
 
   process.on("SIGTERM", () => stop("SIGTERM", 0));
   process.on("SIGINT", () => stop("SIGINT", 0));
-  process.on("SIGHUP", () => whenStarted((server) => isStopping || server.reload()));
+  process.on("SIGHUP", () =>
+    onHangUp === "stop" ? stop("SIGHUP", 0) : whenStarted((server) => isStopping || server.reload()),
+  );
   // A log that nobody reads any more is no reason to stop.
   process.stderr.on("error", () => {});
   await starting;

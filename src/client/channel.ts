@@ -9,7 +9,7 @@ import {
 } from "@grpc/grpc-js";
 import { CountersignError, invalidField } from "../errors/countersign-error.js";
 import type { Reason } from "../errors/reasons.js";
-import type { CallOptions, ClientOptions } from "./options.js";
+import { type CallOptions, type ClientOptions, checkCallOptions, checkClientOptions } from "./options.js";
 
 interface Method<Request, Reply> {
   readonly path: string;
@@ -28,8 +28,7 @@ export class Channel {
   readonly #options: ClientOptions;
 
   constructor(options: ClientOptions) {
-    if (/^https?:/i.test(options.address))
-      throw invalidField("address", "must be the gRPC listener's host:port, not a URL.");
+    checkClientOptions(options);
     this.#options = options;
     this.#grpc = new GrpcClient(options.address, channelCredentials(options.tls), {
       "grpc.enable_channelz": 0,
@@ -45,6 +44,7 @@ export class Channel {
     request: Request,
     options: CallOptions = {},
   ): Promise<Reply> {
+    checkCallOptions(options);
     const { timeoutMs = DEFAULT_TIMEOUT_MS, retries = DEFAULT_RETRIES } = this.#options;
     const deadline = Date.now() + (options.timeoutMs ?? timeoutMs);
     const metadata = await this.#metadata(options);
@@ -114,7 +114,13 @@ function channelCredentials(tls: ClientOptions["tls"]): ChannelCredentials {
   if (!tls) return credentials.createInsecure();
   const { ca, key, cert } = tls === true ? {} : tls;
   const [root, privateKey, chain] = [ca, key, cert].map((pem) => (pem === undefined ? null : Buffer.from(pem)));
-  return credentials.createSsl(root, privateKey, chain);
+  if (root && !root.includes("CERTIFICATE-----"))
+    throw invalidField("tls.ca", "must be the PEM text of a certificate.");
+  try {
+    return credentials.createSsl(root, privateKey, chain);
+  } catch {
+    throw invalidField("tls.key", "and tls.cert must be the PEM text of a private key and of its own certificate.");
+  }
 }
 
 /** What a status means when it came from a proxy or from gRPC itself. Any other is a broken connection. */
@@ -129,11 +135,12 @@ const TRANSPORT_REASONS: Partial<Record<status, Reason>> = {
 function typedError({ code, details, metadata }: ServiceError, address: string): CountersignError {
   const trailer = (name: string): string | undefined => metadata.get(name)[0]?.toString();
   const reason = trailer("error-reason");
-  if (!reason)
-    return new CountersignError(
-      TRANSPORT_REASONS[code] ?? "UNREACHABLE",
-      `The gRPC call to ${address} failed: ${details}`,
-    );
+  if (!reason) {
+    const failure = `The gRPC call to ${address} failed: ${details.replace(/\.?\s*(?:Resolution note:\s*)?$/, "")}.`;
+    const remedy = "Check that the server is up, that this is its gRPC port, and that both ends agree on TLS.";
+    const known = TRANSPORT_REASONS[code];
+    return known ? new CountersignError(known, failure) : new CountersignError("UNREACHABLE", `${failure} ${remedy}`);
+  }
   const retryAfter = trailer("retry-after");
   return serverError(
     { code, reason, message: details, field: trailer("error-field") ?? "" },

@@ -1,43 +1,30 @@
 import { SignerServiceService as methods } from "../../gen/countersign/v1/signer.js";
-import type { Evidence } from "../diagnosis/examine.js";
 import type { Diagnosis } from "../diagnosis/findings.js";
-import { CountersignError } from "../errors/countersign-error.js";
-import type {
-  FormToSign,
-  OperationToSign,
-  SignedOperation,
-  SignedPostForm,
-  SignedString,
-  StringToSign,
-} from "../signing/create-signer.js";
-import type { Operation } from "../signing/request/parse-operation.js";
+import { CountersignError, invalidField } from "../errors/countersign-error.js";
+import type * as signing from "../signing/create-signer.js";
 import { Channel, serverError } from "./channel.js";
 import {
-  expiryMessage,
+  diagnosisMessage,
+  formMessage,
   type InStore,
-  int64,
-  operationMessage,
-  placementMessage,
+  type RequestToDiagnose,
   signedOperation,
   signOperationMessage,
+  stringMessage,
   toDate,
-  wholeCharacters,
 } from "./messages.js";
 import type { CallOptions, ClientOptions } from "./options.js";
 
-/** A signed request as it was sent, and any evidence. */
-export interface RequestToDiagnose extends Operation, Evidence {}
-
 /** Each method rejects with a `CountersignError`. */
 export interface Client {
-  signOperation(request: OperationToSign & InStore, options?: CallOptions): Promise<SignedOperation>;
+  signOperation(request: signing.OperationToSign & InStore, options?: CallOptions): Promise<signing.SignedOperation>;
   /** One result for each request, in order. A request that was refused alone gives its error. */
   batchSignOperations(
-    requests: readonly (OperationToSign & InStore)[],
+    requests: readonly (signing.OperationToSign & InStore)[],
     options?: CallOptions,
-  ): Promise<(SignedOperation | CountersignError)[]>;
-  signStringToSign(request: StringToSign & InStore, options?: CallOptions): Promise<SignedString>;
-  signPostForm(request: FormToSign & InStore, options?: CallOptions): Promise<SignedPostForm>;
+  ): Promise<(signing.SignedOperation | CountersignError)[]>;
+  signStringToSign(request: signing.StringToSign & InStore, options?: CallOptions): Promise<signing.SignedString>;
+  signPostForm(request: signing.FormToSign & InStore, options?: CallOptions): Promise<signing.SignedPostForm>;
   diagnoseSignature(request: RequestToDiagnose & InStore, options?: CallOptions): Promise<Diagnosis>;
   close(): void;
 }
@@ -50,6 +37,7 @@ export function createClient(clientOptions: ClientOptions): Client {
     },
 
     async batchSignOperations(requests, options) {
+      if (!Array.isArray(requests)) throw invalidField("requests", "must be an array of requests.");
       const { results } = await channel.call(
         methods.batchSignOperations,
         { requests: requests.map(signOperationMessage) },
@@ -61,34 +49,18 @@ export function createClient(clientOptions: ClientOptions): Client {
       });
     },
 
-    async signStringToSign({ store = "", stringToSign, placement }, options) {
-      const reply = await channel.call(
-        methods.signStringToSign,
-        { store, stringToSign, placement: placementMessage(placement) },
-        options,
-      );
+    async signStringToSign(request, options) {
+      const reply = await channel.call(methods.signStringToSign, stringMessage(request), options);
       return { ...reply, expireTime: toDate(reply.expireTime) };
     },
 
     async signPostForm(request, options) {
-      const { store = "", bucket = "", fields = {}, size } = request;
-      const target = { key: wholeCharacters(request.key), keyPrefix: wholeCharacters(request.keyPrefix) };
-      const range = size && {
-        minBytes: int64("size.minBytes", size.minBytes),
-        maxBytes: int64("size.maxBytes", size.maxBytes),
-      };
-      const reply = await channel.call(
-        methods.signPostForm,
-        { store, bucket, ...target, fields, size: range, ...expiryMessage(request) },
-        options,
-      );
+      const reply = await channel.call(methods.signPostForm, formMessage(request), options);
       return { ...reply, expireTime: reply.expireTime && toDate(reply.expireTime) };
     },
 
     async diagnoseSignature(request, options) {
-      const { store = "", storeError = "", stringToSign = "", formFields = {} } = request;
-      const message = { store, operation: operationMessage(request), storeError, stringToSign, formFields };
-      return (await channel.call(methods.diagnoseSignature, message, options)) as Diagnosis;
+      return (await channel.call(methods.diagnoseSignature, diagnosisMessage(request), options)) as Diagnosis;
     },
 
     close: () => channel.close(),

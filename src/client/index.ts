@@ -11,5 +11,6 @@ export type {
   StringToSign,
 } from "../signing/create-signer.js";
 export { awsSignerConfig } from "./aws-signer.js";
-export { type Client, createClient, type RequestToDiagnose } from "./create-client.js";
+export { type Client, createClient } from "./create-client.js";
+export type { RequestToDiagnose } from "./messages.js";
 export type { CallOptions, ClientOptions } from "./options.js";

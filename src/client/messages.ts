@@ -1,7 +1,14 @@
 import * as proto from "../../gen/countersign/v1/signer.js";
 import type { Timestamp } from "../../gen/google/protobuf/timestamp.js";
-import { invalidField } from "../errors/countersign-error.js";
-import type { ExpiryOptions, OperationToSign, SignedOperation } from "../signing/create-signer.js";
+import type { Evidence } from "../diagnosis/examine.js";
+import * as check from "../signing/check-arguments.js";
+import type {
+  ExpiryOptions,
+  FormToSign,
+  OperationToSign,
+  SignedOperation,
+  StringToSign,
+} from "../signing/create-signer.js";
 import type { Operation } from "../signing/request/parse-operation.js";
 import type { Placement } from "../signing/request/storage-request.js";
 
@@ -10,26 +17,22 @@ export interface InStore {
   readonly store?: string | undefined;
 }
 
-export function operationMessage({
-  method,
-  bucket = "",
-  key = "",
-  query = {},
-  url = "",
-  headers = {},
-  body,
-}: Operation): proto.Operation {
-  return { method, bucket, key: wholeCharacters(key), query, url, headers, body: Buffer.from(body ?? []) };
-}
+/** A signed request as it was sent, and any evidence. */
+export interface RequestToDiagnose extends Operation, Evidence {}
 
-/** Encoding would put U+FFFD in the place of half a character, and so ask for another key. */
-export function wholeCharacters<Key extends string | undefined>(key: Key): Key {
-  if (key?.isWellFormed() === false)
-    throw invalidField("key", "holds half of a surrogate pair. Send whole characters.");
-  return key;
-}
+const inStore = (shape: check.Shape): check.Shape => ({ store: check.TEXT, ...shape });
+const OPERATION = inStore(check.OPERATION_TO_SIGN);
+const STRING = inStore(check.STRING_TO_SIGN);
+const FORM = inStore(check.FORM_TO_SIGN);
+const DIAGNOSIS = inStore({
+  ...check.OPERATION,
+  storeError: check.TEXT,
+  stringToSign: check.TEXT,
+  formFields: check.TEXTS,
+});
 
 export function signOperationMessage(request: OperationToSign & InStore): proto.SignOperationRequest {
+  check.checkArguments(request, OPERATION, "request");
   const { store = "", placement } = request;
   return {
     store,
@@ -39,24 +42,43 @@ export function signOperationMessage(request: OperationToSign & InStore): proto.
   };
 }
 
-export function placementMessage(placement: Placement): proto.Placement {
-  const known = { header: proto.Placement.PLACEMENT_HEADER, query: proto.Placement.PLACEMENT_QUERY };
-  return known[placement] ?? proto.Placement.PLACEMENT_UNSPECIFIED;
+export function stringMessage(request: StringToSign & InStore): proto.SignStringToSignRequest {
+  check.checkArguments(request, STRING, "request");
+  const { store = "", stringToSign = "", placement } = request;
+  return { store, stringToSign, placement: placementMessage(placement) };
 }
 
-export function expiryMessage({
-  ttl,
-  expireTime,
-}: ExpiryOptions): Pick<proto.SignOperationRequest, "ttl" | "expireTime"> {
+export function formMessage(request: FormToSign & InStore): proto.SignPostFormRequest {
+  check.checkArguments(request, FORM, "request");
+  const { store = "", bucket = "", key, keyPrefix, fields = {}, size } = request;
+  const range = size && { minBytes: int64(size.minBytes), maxBytes: int64(size.maxBytes) };
+  return { store, bucket, key, keyPrefix, fields, size: range, ...expiryMessage(request) };
+}
+
+export function diagnosisMessage(request: RequestToDiagnose & InStore): proto.DiagnoseSignatureRequest {
+  check.checkArguments(request, DIAGNOSIS, "request");
+  const { store = "", storeError = "", stringToSign = "", formFields = {} } = request;
+  return { store, operation: operationMessage(request), storeError, stringToSign, formFields };
+}
+
+function operationMessage(operation: Operation): proto.Operation {
+  const { method = "", bucket = "", key = "", query = {}, url = "", headers = {}, body = [] } = operation;
+  return { method, bucket, key, query, url, headers, body: Buffer.from(body) };
+}
+
+function placementMessage(placement: Placement): proto.Placement {
+  check.checkPlacement(placement);
+  return placement === "header" ? proto.Placement.PLACEMENT_HEADER : proto.Placement.PLACEMENT_QUERY;
+}
+
+function expiryMessage({ ttl, expireTime }: ExpiryOptions): Pick<proto.SignOperationRequest, "ttl" | "expireTime"> {
   return {
-    ttl: ttl === undefined ? undefined : { seconds: int64("ttl", ttl), nanos: 0 },
-    expireTime: expireTime && { seconds: int64("expireTime", expireTime.getTime() / 1000), nanos: 0 },
+    ttl: ttl === undefined ? undefined : { seconds: int64(ttl), nanos: 0 },
+    expireTime: expireTime && { seconds: int64(expireTime.getTime() / 1000), nanos: 0 },
   };
 }
 
-export function int64(field: string, value: number): bigint {
-  if (!Number.isSafeInteger(Math.floor(value)))
-    throw invalidField(field, "must be a finite number below 2^53, or a valid date.");
+function int64(value: number = 0): bigint {
   return BigInt(Math.floor(value));
 }
 

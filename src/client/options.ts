@@ -1,3 +1,6 @@
+import { invalidField } from "../errors/countersign-error.js";
+import { amountOf, checkArguments, type Shape, TEXT } from "../signing/check-arguments.js";
+
 export interface ClientOptions {
   /** The gRPC listener, as host:port. */
   readonly address: string;
@@ -21,4 +24,33 @@ export interface CallOptions {
   /** Both go into the server's audit line. */
   readonly requestId?: string | undefined;
   readonly traceparent?: string | undefined;
+}
+
+const CLIENT_OPTIONS: Shape = {
+  address: TEXT,
+  token: {
+    description: "a string, or a function that gives one",
+    fits: (value) => ["string", "function"].includes(typeof value),
+  },
+  tls: { description: "true, or { ca, cert, key }", fits: (value) => ["boolean", "object"].includes(typeof value) },
+  timeoutMs: amountOf("milliseconds"),
+  retries: amountOf("tries"),
+};
+
+const CALL_OPTIONS: Shape = {
+  timeoutMs: amountOf("milliseconds"),
+  signal: { description: "an AbortSignal", fits: (value) => value instanceof AbortSignal },
+  requestId: TEXT,
+  traceparent: TEXT,
+};
+
+export function checkClientOptions(options: ClientOptions): void {
+  checkArguments(options, CLIENT_OPTIONS, "options");
+  if (!options.address || /^https?:/i.test(options.address)) {
+    throw invalidField("address", "must be the gRPC listener's host:port, such as 127.0.0.1:50051.");
+  }
+}
+
+export function checkCallOptions(options: CallOptions): void {
+  checkArguments(options, CALL_OPTIONS, "options");
 }

@@ -1,8 +1,8 @@
 import { claimPrefixProblem, usesClaims } from "../access/claim-prefix.js";
 import { DIALECTS } from "../signing/dialects/index.js";
+import { formatAddress, isLoopback } from "../text/addresses.js";
 import type { FileSettings } from "./schema.js";
-import { type CallerSettings, formatPath, type Problem, type SettingPath, type Settings } from "./settings.js";
-import { formatAddress, isLoopback } from "./values.js";
+import type { CallerSettings, Problem, SettingPath } from "./settings.js";
 
 type GrantSettings = CallerSettings["allow"][number];
 
@@ -82,26 +82,4 @@ callers:
     allow:
       - { store: ${Object.keys(stores)[0]}, bucket: my-bucket, prefix: uploads/, actions: [read, write] }`;
   return [{ path: ["listen", exposed], message }];
-}
-
-/** Settings that work, but may not do what their author meant. */
-export function settingsWarnings({ callers, listen, tls, cors }: Settings): string[] {
-  if (!callers) {
-    const open = "Open mode: with no callers, any well-formed request from this machine is signed.";
-    return cors?.origins.includes("*")
-      ? [open, "With cors.origins *, that includes any web page opened on it."]
-      : [open];
-  }
-  const warnings: string[] = [];
-  if (!tls && !(isLoopback(listen.http.host) && isLoopback(listen.grpc.host))) {
-    warnings.push("tls is not set, so API keys and signatures cross the network in the clear unless a proxy adds TLS.");
-  }
-  for (const [name, { allow }] of Object.entries(callers)) {
-    for (const [index, { prefix }] of allow.entries()) {
-      const setting = formatPath(["callers", name, "allow", index, "prefix"]);
-      if (/^\/|\*/.test(prefix)) warnings.push(`${setting} is matched literally: keys seldom start with / or hold *.`);
-      else if (/[a-z0-9]$/i.test(prefix)) warnings.push(`${setting} does not end in /, so it covers longer names too.`);
-    }
-  }
-  return warnings.slice(0, 20);
 }

@@ -1,5 +1,7 @@
+import { isDeepStrictEqual } from "node:util";
 import type { z } from "zod";
 import { StartupError } from "../errors/startup-error.js";
+import type { Address } from "../text/addresses.js";
 import { callerProblems } from "./check-callers.js";
 import { storeProblems } from "./check-stores.js";
 import { environmentSource } from "./environment-source.js";
@@ -7,7 +9,7 @@ import { readKeyFiles } from "./read-key-files.js";
 import { demoServerSchema, type FileSettings, settingsSchema } from "./schema.js";
 import type { Problem, Settings, SettingsSource } from "./settings.js";
 import { substitute } from "./substitute.js";
-import { type Address, unknownKeyMessage } from "./values.js";
+import { unknownKeyMessage } from "./values.js";
 
 export interface LoadOptions {
   /** The settings file. Without it, COUNTERSIGN_CONFIG, or else the environment's one store. */
@@ -56,7 +58,7 @@ export async function settingsFrom(
     ...result.data,
     listen: { ...listen, grpc: grpc ?? listen.grpc, http: http ?? listen.http },
   };
-  problems.push(...storeProblems(parsed), ...callerProblems(parsed));
+  problems.push(...listenProblems(parsed), ...storeProblems(parsed), ...callerProblems(parsed));
   if (problems.length > 0) throw failure();
 
   const settings = await readKeyFiles(parsed, source.directory, problems);
@@ -67,6 +69,16 @@ export async function settingsFrom(
 function isDemoServerFile(values: unknown): boolean {
   if (typeof values !== "object" || values === null || "stores" in values) return false;
   return ["access_key_id", "secret_access_key", "host", "port"].some((key) => key in values);
+}
+
+function listenProblems({ listen }: FileSettings): Problem[] {
+  const listeners = Object.entries(listen).filter(([, address]) => address?.port);
+  return listeners.flatMap(([name, address]) => {
+    const [first] = listeners.find(([, other]) => isDeepStrictEqual(other, address)) ?? [];
+    return first === name
+      ? []
+      : [{ path: ["listen", name], message: `is the same as listen.${first}. Give each its own port.` }];
+  });
 }
 
 function toProblems(issue: z.core.$ZodIssue): Problem[] {

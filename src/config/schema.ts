@@ -1,10 +1,11 @@
 import { availableParallelism } from "node:os";
 import { z } from "zod";
 import { ACTIONS } from "../access/needs/need.js";
-import type { DialectName } from "../signing/dialects/dialect.js";
+import { ADDRESSING_STYLES, type DialectName } from "../signing/dialects/dialect.js";
 import { DIALECTS } from "../signing/dialects/index.js";
 import { DEFAULT_REQUEST_LIMITS } from "../signing/request/limits.js";
 import { isBucketName } from "../signing/request/names.js";
+import { isLoopback, parseAddress } from "../text/addresses.js";
 import * as v from "./values.js";
 
 const KIB = 1024;
@@ -23,7 +24,7 @@ const credentials = v.section({
 const store = v.section({
   dialect: v.oneOf(Object.keys(DIALECTS) as DialectName[]),
   endpoint: v.text,
-  addressing: v.oneOf(["path", "virtual", "custom-domain"]).optional(),
+  addressing: v.oneOf(ADDRESSING_STYLES).optional(),
   region: v.text.optional(),
   bucket: v.text.optional(),
   credentials,
@@ -43,7 +44,7 @@ const apiKeyHash = v.parsed('"sha256:" and 64 hex digits: a key\'s hash, as coun
 
 const jwksUrl = v.parsed("an https URL, or an http one on loopback", (given) => {
   const url = URL.canParse(given) ? new URL(given) : undefined;
-  return url?.protocol === "https:" || (url?.protocol === "http:" && v.isLoopback(url.hostname)) ? given : undefined;
+  return url?.protocol === "https:" || (url?.protocol === "http:" && isLoopback(url.hostname)) ? given : undefined;
 });
 
 const caller = v.section({
@@ -134,7 +135,7 @@ export const demoServerSchema = v
     access_key_id: v.text,
     secret_access_key: v.text,
     host: z.string("must be text.").trim().optional(),
-    port: v.parsed("a port number", (given) => v.parseAddress(given)?.port).optional(),
+    port: v.parsed("a port number", (given) => parseAddress(given)?.port).optional(),
   })
   .transform(({ access_key_id, secret_access_key, host, port, ...server }): FileSettings => {
     const http = {

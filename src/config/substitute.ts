@@ -5,6 +5,8 @@ import { decodeText } from "../text/decode-text.js";
 import type { Problem, SettingPath, SettingsSource } from "./settings.js";
 
 const REFERENCE = /\$\{(env|file):([^}]*)\}/g;
+/** Taken as it stands, one of these would become the secret. */
+const MISTYPED_REFERENCE = /\$\{(?!env:|file:)[^}]*\}|^\$(?:env:)?[A-Z_][A-Z\d_]*$|^%[A-Z_][A-Z\d_]*%$/;
 
 /** Left blank, these would widen access: no callers is open mode, and no prefix is the whole bucket. */
 const NEVER_BLANK = new Set<PropertyKey | undefined>(["callers", "prefix", "rate_limit", "tls"]);
@@ -30,8 +32,13 @@ export function substitute(source: SettingsSource, environment: NodeJS.ProcessEn
   }
 
   function walk(value: unknown, path: SettingPath): unknown {
-    if (typeof value === "string")
+    if (typeof value === "string") {
+      // A command may be a shell's, and a prefix has a check of its own.
+      if (MISTYPED_REFERENCE.test(value) && !path.includes("command") && path.at(-1) !== "prefix") {
+        problems.push({ path, message: "looks like a variable. Write it as ${env:NAME}." });
+      }
       return value.replace(REFERENCE, (_, kind: string, name: string) => lookUp(kind, name, path));
+    }
     if (value === null) return NEVER_BLANK.has(path.at(-1)) ? null : undefined;
     if (typeof value !== "object") return value;
     // No setting lies this deep. An alias that holds itself would have no end.

@@ -1,7 +1,7 @@
-import { isIP } from "node:net";
 import { z } from "zod";
-import { startsWithRealDay } from "../signing/dates.js";
+import { ADDRESS_EXAMPLE, parseAddress } from "../text/addresses.js";
 import { parseDuration } from "../text/durations.js";
+import { INSTANT_EXAMPLE, parseInstant } from "../text/instants.js";
 import { nearestWord } from "../text/nearest-word.js";
 
 // The YAML is read with every scalar as text, so an all-digit key id keeps its zeros and its length, and
@@ -97,35 +97,5 @@ export const window = durationWhere(
 export const delay = durationWhere("a time up to 24d, such as 0s or 5s", (s) => s <= MAX_TIMER_SECONDS);
 export const timeout = durationWhere("a time up to 24d, such as 500ms or 10s", (s) => s > 0 && s <= MAX_TIMER_SECONDS);
 
-/** Unix seconds. A time with no zone could be hours out, so it is not taken. */
-export function parseInstant(given: string): number | undefined {
-  if (/^\d{9,11}$/.test(given)) return Number(given);
-  const isIso = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)? ?(?:Z|[+-]\d\d:?\d\d)$/i.test(given);
-  const milliseconds =
-    isIso && startsWithRealDay(given) ? Date.parse(given.replace(" ", "T").replace(" ", "")) : Number.NaN;
-  return Number.isNaN(milliseconds) ? undefined : Math.floor(milliseconds / 1000);
-}
-export const INSTANT_EXAMPLE = "a time with its zone, such as 2030-01-01T00:00:00Z";
 export const instant = parsed(INSTANT_EXAMPLE, parseInstant);
-
-export interface Address {
-  readonly host: string;
-  readonly port: number;
-}
-
-/** A bare port means loopback, and ":9000" every IPv4 address. */
-export function parseAddress(given: string): Address | undefined {
-  const [, host = "127.0.0.1", port] = /^(?:(\[[\da-f:.]+\]|[\w.-]*):)?(\d{1,5})$/i.exec(given) ?? [];
-  if (port === undefined || Number(port) > 65_535) return undefined;
-  return { host: host.replace(/^\[|\]$/g, "") || "0.0.0.0", port: Number(port) };
-}
-export const ADDRESS_EXAMPLE = "host:port, such as 127.0.0.1:9000";
 export const address = parsed(ADDRESS_EXAMPLE, parseAddress);
-
-export function formatAddress({ host, port }: Address): string {
-  return isIP(host) === 6 ? `[${host}]:${port}` : `${host}:${port}`;
-}
-
-export function isLoopback(host: string): boolean {
-  return /^(?:localhost|127(?:\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
-}

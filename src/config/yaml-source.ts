@@ -16,10 +16,12 @@ const REMEDIES: Partial<Record<ErrorCode, string>> = {
 
 export async function yamlSource(file: string): Promise<SettingsSource> {
   const lines = new LineCounter();
-  // Classic Mac line ends, and the no-break spaces that indent text copied from a web page.
   const text = (await readTextFile(file))
     .replace(/\r(?!\n)/g, "\n")
-    .replace(/^[ \u00a0]+/gm, (s) => " ".repeat(s.length));
+    // Text that is copied from a web page has no-break spaces in its indentation and after its colons.
+    .replace(/^[ \u00a0]+|(?<=\w:)\u00a0/gm, (spaces) => " ".repeat(spaces.length));
+  if (text.trimStart().startsWith("```"))
+    throw new StartupError(`${file} starts with a Markdown fence. Remove the \`\`\` lines.`);
   const options = { schema: "failsafe", merge: true, prettyErrors: false, lineCounter: lines } as const;
   const document = parseDocument(text, { ...options, customTags: ["null"], logLevel: "error" });
   const syntaxError = (offset: number, remedy: string): StartupError =>

@@ -1,8 +1,8 @@
 import { type DescEnum, type DescField, type DescMessage, fromJson, ScalarType } from "@bufbuild/protobuf";
 import { DurationSchema, TimestampSchema } from "@bufbuild/protobuf/wkt";
 import { type CountersignError, invalidField, quote } from "../errors/countersign-error.js";
-import { startsWithRealDay } from "../signing/dates.js";
 import { checkLimit } from "../signing/request/limits.js";
+import { INSTANT_EXAMPLE, parseInstant } from "../text/instants.js";
 import { nearestWord } from "../text/nearest-word.js";
 import { messageDescriptor } from "./descriptors.js";
 import type { Incoming, MessageType } from "./message-type.js";
@@ -93,19 +93,17 @@ function readEnum(type: DescEnum, json: unknown, path: string): number {
   throw invalidField(path, `must be ${names.join(" or ")}.`);
 }
 
-const TIME_TYPES = [
-  { schema: DurationSchema, example: 'seconds followed by "s", such as "900s"' },
-  { schema: TimestampSchema, example: 'a real time such as "2030-01-01T00:00:00Z"' },
-];
-
 function readTime(type: DescMessage, json: unknown, path: string): object | undefined {
-  const time = TIME_TYPES.find(({ schema }) => schema.typeName === type.typeName);
-  if (!time) return undefined;
+  const text = typeof json === "string" ? json.trim() : "";
+  if (type.typeName === TimestampSchema.typeName) {
+    const seconds = parseInstant(text);
+    if (seconds === undefined) throw invalidField(path, `must be ${INSTANT_EXAMPLE}.`);
+    return { seconds: BigInt(seconds), nanos: 0 };
+  }
   try {
-    const isFit = typeof json === "string" && (time.schema === DurationSchema || startsWithRealDay(json));
-    return fromJson(time.schema, isFit ? json : "");
+    return type.typeName === DurationSchema.typeName ? fromJson(DurationSchema, text) : undefined;
   } catch {
-    throw invalidField(path, `must be ${time.example}.`);
+    throw invalidField(path, 'must be seconds followed by "s", such as "900s".');
   }
 }
 

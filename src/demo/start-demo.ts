@@ -1,12 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { type LoadOptions, settingsFrom } from "../config/load-settings.js";
 import type { Problem, Settings } from "../config/settings.js";
-import { isLoopback } from "../config/values.js";
 import { StartupError } from "../errors/startup-error.js";
 import type { InstanceOptions } from "../server/instance.js";
 import { listen } from "../server/listener.js";
 import { type RunningServer, startServer } from "../server/start-server.js";
 import { SigningKeys } from "../signing/signing-keys.js";
+import { isLoopback } from "../text/addresses.js";
 import { pageRoutes } from "./page-routes.js";
 import { SandboxStore } from "./sandbox/sandbox-store.js";
 import type { SandboxDialect } from "./sandbox/vendor-errors.js";

@@ -27,7 +27,7 @@ export const REMEDIES = {
   REGION_MISMATCH: "Set the client's region to the store's, and its service to s3.",
   FORM_POLICY_VIOLATED:
     "Send the fields that the policy names, with the values and file size that it allows, and no others.",
-  SIGNATURE_MISSING: "Send the whole signed URL, quoted in a shell, or the whole Authorization header.",
+  SIGNATURE_MISSING: "Send the whole signed URL, unescaped and quoted in a shell, or the whole Authorization header.",
   UNEXPLAINED:
     "Check the secret first. Then diagnose again with the client's string to sign or the store's error body.",
 } as const;

@@ -52,10 +52,11 @@ export function readPresented(storeDialect: Dialect, request: SentRequest): Pres
     (name) => findParameter(request.query, name) === undefined,
   );
   if (absent.length < storeDialect.signatureParameters.size) {
-    return confirmed(
-      "SIGNATURE_MISSING",
-      `The URL lacks ${absent.join(" and ")}. A shell cuts an unquoted URL at its first &.`,
-    );
+    const isEscaped = /&amp;|\\u0026/.test(request.wireQuery);
+    const why = isEscaped
+      ? "Its & is escaped, as &amp; or \\u0026: it was copied from HTML or JSON."
+      : "A shell cuts an unquoted URL at its first &.";
+    return confirmed("SIGNATURE_MISSING", `The URL lacks ${absent.join(" and ")}. ${why}`);
   }
   const layout =
     storeDialect.family === "v2"

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
-import { isLoopback } from "../config/values.js";
 import { CountersignError } from "../errors/countersign-error.js";
+import { isLoopback } from "../text/addresses.js";
 
 /** A web page can point its own DNS name at 127.0.0.1, but it cannot hide that name from the Host header. */
 export function checkLoopbackHost({ headers: { host } }: IncomingMessage): void {

@@ -1,7 +1,7 @@
 import { createServer } from "node:http";
-import type { Address } from "../config/values.js";
 import type { Credentials } from "../stores/credential-set.js";
 import { Metrics } from "../telemetry/metrics.js";
+import type { Address } from "../text/addresses.js";
 import { closed, listen } from "./listener.js";
 import type { Serving } from "./serving.js";
 

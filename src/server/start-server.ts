@@ -1,5 +1,5 @@
-import { settingsWarnings } from "../config/check-callers.js";
 import type { Settings } from "../config/settings.js";
+import { settingsWarnings } from "../config/settings-warnings.js";
 import { safeMessage } from "../errors/startup-error.js";
 import { CredentialSet } from "../stores/credential-set.js";
 import type { Admin } from "./admin-listener.js";

@@ -51,21 +51,20 @@ export class Call implements CallIdentity {
     this.limits = this.policy.settings.limits;
   }
 
-  /** Comes before the body is read, so a stranger can hold neither memory nor a place. Waits only for a new JWT. */
+  /** Comes before the body is read, so a stranger is refused before it can hold memory. Waits only for a new JWT. */
   admit(proof: Proof): Promise<void> | undefined {
-    const principal = this.policy.authenticate(proof);
-    if (principal instanceof Promise) return principal.then((verified) => this.#enter(verified));
-    this.#enter(principal);
-    return undefined;
-  }
-
-  #enter(principal: Principal): void {
     const { load } = this.service;
-    this.principal = principal;
     if (load.calls >= this.limits.calls_in_flight) throw overloaded("calls_in_flight");
-    if (this.#hasEnded) return;
+    const principal = this.policy.authenticate(proof);
     load.calls += 1;
     this.#isCounted = true;
+    if (principal instanceof Promise) {
+      return principal.then((verified) => {
+        this.principal = verified;
+      });
+    }
+    this.principal = principal;
+    return undefined;
   }
 
   /** Counts memory against limits.buffered_bytes until the call ends. A lone call is never refused for it. */

@@ -21,6 +21,5 @@ export function checkCredential(dialect: Dialect, given: Credential): Credential
   if (securityToken !== undefined && dialect.tokenName === undefined) {
     throw invalidField("security_token", `cannot be used: the ${dialect.name} dialect has no temporary credentials.`);
   }
-  if (Number.isNaN(given.expiresAt)) throw invalidField("expires_at", "must be a valid time.");
   return { accessKeyId, secretAccessKey, securityToken, expiresAt: given.expiresAt };
 }

@@ -1,4 +1,15 @@
 import { CountersignError, invalidField } from "../errors/countersign-error.js";
+import {
+  checkArguments,
+  checkPlacement,
+  DATE,
+  FORM_TO_SIGN,
+  nested,
+  OPERATION_TO_SIGN,
+  type Shape,
+  STRING_TO_SIGN,
+  TEXT,
+} from "./check-arguments.js";
 import { checkCredential } from "./check-credential.js";
 import { toSeconds } from "./dates.js";
 import { createEndpoint, type Endpoint, type EndpointOptions } from "./endpoint.js";
@@ -73,7 +84,18 @@ export interface Signer {
   signPostForm(form: FormToSign, now?: Date): SignedPostForm;
 }
 
+const SIGNER_OPTIONS: Shape = {
+  dialect: TEXT,
+  endpoint: TEXT,
+  addressing: TEXT,
+  region: TEXT,
+  bucket: TEXT,
+  credentials: nested({ accessKeyId: TEXT, secretAccessKey: TEXT, securityToken: TEXT, expiresAt: DATE }),
+};
+
 export function createSigner(options: SignerOptions): Signer {
+  checkArguments(options, SIGNER_OPTIONS, "options");
+  if (!options.credentials) throw invalidField("credentials", "is missing. Give accessKeyId and secretAccessKey.");
   const endpoint = createEndpoint(options);
   const { expiresAt, ...given } = options.credentials;
   const credential = { ...given, expiresAt: expiresAt && toSeconds(expiresAt.getTime()) };
@@ -82,15 +104,17 @@ export function createSigner(options: SignerOptions): Signer {
 
 export function signerFor(endpoint: Endpoint, keys: SigningKeys, limits: RequestLimits): Signer {
   function secondsAt(now: Date | undefined): number {
+    if (now !== undefined && !DATE.fits(now, "now")) throw invalidField("now", `must be ${DATE.description}.`);
     const seconds = toSeconds(now?.getTime() ?? Date.now());
-    if (!(seconds > 0)) throw invalidField("now", "must be a valid Date after 1970.");
     if (seconds >= keys.expiresAt) throw new CountersignError("CREDENTIAL_UNAVAILABLE", "The credential has expired.");
     return seconds;
   }
 
   return {
     signOperation(operation, now) {
-      const placement = checkPlacement(operation.placement);
+      checkArguments(operation, OPERATION_TO_SIGN, "request");
+      const { placement } = operation;
+      checkPlacement(placement);
       const request = parseOperation(endpoint, operation, limits);
       const validity = requestValidity(endpoint.dialect, request, placement, expirationOf(operation), secondsAt(now));
       const signed = signRequest(endpoint, keys, { request, placement, validity, asGiven: false });
@@ -98,7 +122,9 @@ export function signerFor(endpoint: Endpoint, keys: SigningKeys, limits: Request
       return { url, headers, accessKeyId, signature, expireTime: new Date(signed.expires * 1000), warnings };
     },
 
-    signStringToSign({ stringToSign, placement }, now) {
+    signStringToSign(given, now) {
+      checkArguments(given, STRING_TO_SIGN, "request");
+      const { stringToSign = "", placement } = given;
       checkPlacement(placement);
       const { request, expiration } = parseStringToSign(endpoint, stringToSign, placement, limits);
       const validity = requestValidity(endpoint.dialect, request, placement, expiration, secondsAt(now));
@@ -109,6 +135,7 @@ export function signerFor(endpoint: Endpoint, keys: SigningKeys, limits: Request
     },
 
     signPostForm(form, now) {
+      checkArguments(form, FORM_TO_SIGN, "request");
       const seconds = secondsAt(now);
       const parsed = parseForm(endpoint, form, expirationOf(form), limits, seconds);
       const { url, fields, expires, warnings } = signForm(endpoint, keys, parsed, seconds);
@@ -119,9 +146,4 @@ export function signerFor(endpoint: Endpoint, keys: SigningKeys, limits: Request
 
 function expirationOf({ ttl, expireTime }: ExpiryOptions): Expiration {
   return chooseExpiration(ttl, expireTime && toSeconds(expireTime.getTime())) ?? defaultExpiration();
-}
-
-function checkPlacement(placement: Placement): Placement {
-  if (placement === "header" || placement === "query") return placement;
-  throw invalidField("placement", 'must be "header" or "query".');
 }

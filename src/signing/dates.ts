@@ -38,11 +38,6 @@ export function parseBasicTime(text: string): number | undefined {
   return realTime(Number(match[1]), Number(match[2]) - 1, Number(match[3]), match);
 }
 
-/** Whether text starts with a YYYY-MM-DD that the calendar has. `Date.parse` takes 31 February for a day in March. */
-export function startsWithRealDay(text: string): boolean {
-  return parseBasicTime(`${text.slice(0, 10).replaceAll("-", "")}T000000Z`) !== undefined;
-}
-
 /** `Date.UTC` rolls 31 February over into March, so each part is checked. Groups 4 to 6 hold the time of day. */
 function realTime(year: number, month: number, day: number, match: RegExpExecArray): number | undefined {
   const hour = Number(match[4]);

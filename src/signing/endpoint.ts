@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
 import { invalidField, quote } from "../errors/countersign-error.js";
-import type { Addressing, Dialect, DialectName } from "./dialects/dialect.js";
+import { ADDRESSING_STYLES, type Addressing, type Dialect, type DialectName } from "./dialects/dialect.js";
 import { DIALECTS } from "./dialects/index.js";
 import { checkBucket } from "./request/names.js";
 
@@ -45,6 +45,8 @@ export function createEndpoint(options: EndpointOptions): Endpoint {
   const dialect = DIALECTS[options.dialect];
   const url = parseEndpointUrl(options.endpoint);
   const addressing = options.addressing ?? (isAddress(url.hostname) ? "path" : dialect.defaultAddressing);
+  if (!ADDRESSING_STYLES.includes(addressing))
+    throw invalidField("addressing", `must be one of ${ADDRESSING_STYLES.join(", ")}.`);
   if (addressing === "virtual" && isAddress(url.hostname)) {
     throw invalidField("addressing", "cannot be virtual for an IP address. Use path, or give a host name.");
   }
@@ -71,7 +73,7 @@ export function isAddress(hostname: string): boolean {
   return hostname.startsWith("[") || isIP(hostname) !== 0;
 }
 
-function parseEndpointUrl(given: string): URL {
+function parseEndpointUrl(given: string = ""): URL {
   const text = given.trim();
   const withScheme = text.includes("://") ? text : `https://${text}`;
   const url = URL.canParse(withScheme) ? new URL(withScheme) : undefined;

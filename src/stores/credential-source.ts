@@ -3,7 +3,7 @@ import type { StoreSettings } from "../config/settings.js";
 import { DIALECTS } from "../signing/dialects/index.js";
 import type { Credential } from "../signing/signing-keys.js";
 import { readTextFile } from "../text/read-text-file.js";
-import { parseCredential } from "./parse-credential.js";
+import { CredentialExpired, parseCredential } from "./parse-credential.js";
 import { CommandNotRunnable, runCommand } from "./run-command.js";
 import { staticCredential } from "./static-credential.js";
 
@@ -30,7 +30,7 @@ export function credentialSource(store: StoreSettings, directory: string): Crede
     return {
       fetch: async () => parseCredential(dialect, await readTextFile(path), path),
       nextFetchMs: () => FILE_POLL_MS,
-      mayPass: () => false,
+      mayPass: (error) => error instanceof CredentialExpired,
     };
   }
   if (command !== undefined) {

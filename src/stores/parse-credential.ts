@@ -1,11 +1,14 @@
 import { parseDocument } from "yaml";
-import { INSTANT_EXAMPLE, parseInstant } from "../config/values.js";
 import { CountersignError } from "../errors/countersign-error.js";
 import { StartupError } from "../errors/startup-error.js";
 import { checkCredential } from "../signing/check-credential.js";
 import { formatIsoTime } from "../signing/dates.js";
 import type { Dialect } from "../signing/dialects/dialect.js";
 import type { Credential } from "../signing/signing-keys.js";
+import { INSTANT_EXAMPLE, parseInstant } from "../text/instants.js";
+
+/** The source is sound, and whatever writes it may yet catch up. */
+export class CredentialExpired extends StartupError {}
 
 /** Reads Huawei IAM's reply, AWS's credential_process output, or our own field names. `origin` names the source. */
 export function parseCredential(dialect: Dialect, text: string, origin: string): Credential {
@@ -22,7 +25,7 @@ export function parseCredential(dialect: Dialect, text: string, origin: string):
   const expiresAt = expiry === undefined ? undefined : parseInstant(expiry.trim());
   if (expiry !== undefined && expiresAt === undefined) throw fail(`has an expiry that is not ${INSTANT_EXAMPLE}.`);
   if (expiresAt !== undefined && expiresAt * 1000 <= Date.now()) {
-    throw fail(`has a credential that expired at ${formatIsoTime(expiresAt)}.`);
+    throw new CredentialExpired(`${origin} has a credential that expired at ${formatIsoTime(expiresAt)}.`);
   }
   try {
     return checkCredential(dialect, {

@@ -1,5 +1,6 @@
-import { constants } from "node:fs";
-import { type FileHandle, open } from "node:fs/promises";
+import { constants, existsSync } from "node:fs";
+import { access, type FileHandle, open } from "node:fs/promises";
+import { dirname } from "node:path";
 import { StartupError, systemProblem } from "../errors/startup-error.js";
 
 export interface AuditSink {
@@ -24,11 +25,19 @@ export function streamSink(stream: NodeJS.WritableStream): AuditSink {
 /** Appending keeps several workers' lines whole. Not blocking keeps a full pipe from holding a thread for ever. */
 const FLAGS = constants.O_WRONLY | constants.O_APPEND | constants.O_CREAT | constants.O_NONBLOCK;
 
+function cannotWrite(path: string): (error: unknown) => never {
+  return (error) => {
+    throw new StartupError(`audit.file: cannot write to ${path}: ${systemProblem(error)}.`);
+  };
+}
+
+/** Creates nothing. */
+export function checkWritable(path: string): Promise<void> {
+  return access(existsSync(path) ? path : dirname(path), constants.W_OK).catch(cannotWrite(path));
+}
+
 export async function fileSink(path: string): Promise<AuditSink> {
-  const openFile = (): Promise<FileHandle> =>
-    open(path, FLAGS, 0o640).catch((error: unknown) => {
-      throw new StartupError(`audit.file: cannot write to ${path}: ${systemProblem(error)}.`);
-    });
+  const openFile = (): Promise<FileHandle> => open(path, FLAGS, 0o640).catch(cannotWrite(path));
   let file = await openFile();
   return {
     async write(bytes) {

@@ -88,6 +88,16 @@ describe.each(TRANSPORTS)("over %s", (transport) => {
     expect(await ask("public/a", { token: await key.issue({ sub: "u1", ...claims }) })).toBe(BAD_PROOF);
   });
 
+  test("the refusal says whether the issuer or the audience is wrong", async () => {
+    for (const [claims, words] of [
+      [{ iss: `${ISSUER.issuer}/` }, "jwt.issuer"],
+      [{ aud: "other" }, "jwt.audience"],
+    ]) {
+      const token = await key.issue({ sub: "u1", ...claims });
+      expect((await server[transport]("SignOperation", linkTo("a"), { token })).error.message).toContain(words);
+    }
+  });
+
   test("21: a JWT with alg none, a shared secret or another's key is refused", async () => {
     const claims = { sub: "u1", iss: ISSUER.issuer, aud: ISSUER.audience, exp: nowSeconds() + 60 };
     const shared = await new SignJWT(claims)

@@ -237,6 +237,16 @@ test.concurrent.for([
   [["sign", "GET", "photos/a", "--server", `127.0.0.1:${await freePort()}`], "UNREACHABLE"],
   [["diagnose", "photos.example/a?Signature=b", ...LOCAL], "neither an http(s) URL nor a file"],
   [["check", "--caller", "ap", "GET", "photos/a", ...LOCAL], "The nearest is app"],
+  [["check", "--caller", "users", "GET", "photos/a", ...LOCAL], "--claim sub=u1"],
+  [
+    ["check", "-c", scratchFile("a.yaml", { stores: ALL_STORES, audit: { file: "gone/audit" } })],
+    "audit.file: cannot write",
+  ],
+  [["check", "settings.yaml"], "goes after --config"],
+  [["serve", "settings.yaml"], "goes after --config"],
+  [["sign", "GET", "photos/a", "--token", "app", ...LOCAL], "--token is for a server"],
+  [["sign", "GET", "photos/a", "-s", "osb", ...LOCAL], "--store must be one of qingstor, obs"],
+  [["sign", "GET", "photos/a", "--server", server.addresses.http], "its gRPC port"],
   [["demo", "--http", "0.0.0.0:0"], "loopback only"],
 ])("%j fails with status 2 and says why", async ([args, message], { expect }) => {
   expect(await cli(args)).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining(message) });

@@ -76,6 +76,12 @@ test("an OBS form's size range holds", async () => {
   expect(replies.map(({ status }) => status)).toEqual([400, 204, 400]);
 });
 
+test("it stops when its terminal closes", async () => {
+  const { child, ended } = await startDemo();
+  child.kill("SIGHUP");
+  expect((await ended).code).toBe(0);
+});
+
 test("with settings, npm start serves them and not the demo", async () => {
   const { config } = settingsOnDisk({ stores: { photos: storeSettings("obs") } });
   const started = launch(process.execPath, ["dist/src/cli/start.js", ...ANY_PORT_FLAGS], {

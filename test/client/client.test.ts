@@ -1,8 +1,9 @@
 import { promisify } from "node:util";
 import { Metadata, Server, ServerCredentials } from "@grpc/grpc-js";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { SignerServiceService } from "../../gen/countersign/v1/signer.js";
 import { CountersignError, createClient } from "../../src/client/index.js";
+import { createSigner } from "../../src/index.js";
 import { authority } from "../support/certificates.js";
 import { freePort } from "../support/processes.js";
 import { isRightLink } from "../support/reference-signer.js";
@@ -94,6 +95,45 @@ test("errors are typed", async () => {
     reason: "RATE_LIMITED",
     retryAfter: expect.any(Number),
   });
+});
+
+describe.each([
+  ["client", client],
+  [
+    "library",
+    createSigner({ dialect: "obs", endpoint: "obs.example", credentials: { accessKeyId: "a", secretAccessKey: "b" } }),
+  ],
+])("the %s, given what a compiler would have caught", (_name, signer) => {
+  test.each([
+    [{ key: undefined, Key: "u1/a" }, 'request has no field "Key". Its fields are'],
+    [{ expiresIn: 60 }, 'request has no field "expiresIn"'],
+    [{ query: { versionId: undefined } }, "query must be a plain object whose values are all strings"],
+    [{ headers: new Headers({ a: "b" }) }, "use Object.fromEntries"],
+    [{ placement: "PLACEMENT_QUERY" }, 'placement must be "header" or "query"'],
+    [{ placement: undefined }, 'placement must be "header" or "query"'],
+    [{ expireTime: Date.now() }, "expireTime must be a valid Date"],
+    [{ ttl: "1h" }, "ttl must be a number of seconds"],
+    [{ method: undefined }, "method must be one of"],
+  ])("refuses %o", async (change, message) => {
+    await expect(async () => signer.signOperation({ ...LINK, ...change })).rejects.toThrow(message);
+  });
+
+  test("refuses a form's misspelt size", async () => {
+    await expect(async () => signer.signPostForm({ bucket: "photos", key: "u1/a", size: { max: 1 } })).rejects.toThrow(
+      'size has no field "max"',
+    );
+  });
+});
+
+test("bad options are named", async () => {
+  const { issue } = await authority("ours");
+  const [one, other] = await Promise.all([issue(["a.example"]), issue(["b.example"])]);
+  expect(() => clientOf("127.0.0.1:1", { apiKey: "a" })).toThrow('options has no field "apiKey"');
+  expect(() => clientOf("http://127.0.0.1:1")).toThrow("host:port");
+  expect(() => clientOf("127.0.0.1:1", { tls: { ca: "ca.pem" } })).toThrow("tls.ca must be the PEM text");
+  expect(() => clientOf("127.0.0.1:1", { tls: { cert: one.cert, key: other.key } })).toThrow("its own certificate");
+  await expect(client.batchSignOperations({ requests: [LINK] })).rejects.toThrow("requests must be an array");
+  await expect(client.signOperation(LINK, { timeout: 1 })).rejects.toThrow('options has no field "timeout"');
 });
 
 test("ids reach the audit line", async () => {

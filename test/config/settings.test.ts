@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { settingsWarnings } from "../../src/config/check-callers.js";
 import { loadSettings } from "../../src/config/load-settings.js";
+import { settingsWarnings } from "../../src/config/settings-warnings.js";
 import { createEndpoint } from "../../src/signing/endpoint.js";
 import { scratchFile, scratchFolder } from "../support/scratch.js";
 import { keyHash } from "../support/stores.js";
@@ -91,6 +91,7 @@ test.each([
   ["CRLF", CLEAN.replaceAll("\n", "\r\n")],
   ["CR", CLEAN.replaceAll("\n", "\r")],
   ["no-break spaces for indentation", CLEAN.replace(/^ +/gm, (spaces) => "\u00a0".repeat(spaces.length))],
+  ["a no-break space after a colon", CLEAN.replace("dialect: ", "dialect:\u00a0")],
   ["a trailing slash", CLEAN.replace(".com", ".com/")],
   ["no scheme", CLEAN.replace("https://", "")],
   [
@@ -170,6 +171,12 @@ test.each([
   [`${CLEAN}timeouts: { body: soon }`, "timeouts.body must be a time"],
   [`${CLEAN}tls: { cert_file: gone.pem, key_file: secret.txt }`, "line 13: tls.cert_file is no use: cannot read"],
   [`${CLEAN}loop: &a [*a]`, 'unknown key "loop"'],
+  [`\`\`\`yaml\n${CLEAN}\`\`\``, "Markdown fence"],
+  ...["${SECRET}", "$SECRET", "${ENV:SECRET}", "${env.SECRET}", '"%SECRET%"'].map((typed) => [
+    CLEAN.replace("key: secret", () => `key: ${typed}`),
+    "line 7: stores.photos.credentials.secret_access_key looks like a variable. Write it as ${env:NAME}",
+  ]),
+  [`${CLEAN}listen: { http: 50051 }`, "listen.http is the same as listen.grpc"],
   ["", "stores is missing"],
   ["just some words", "the file must be a mapping"],
 ])("a bad file is named: %#", async (content, message) => {
@@ -191,6 +198,14 @@ test("a prefix that may surprise gets a warning", async () => {
     [expect.stringContaining("does not end in /")],
     [expect.stringContaining("literally")],
     [],
+  ]);
+});
+
+test("so does a credential that has expired", async () => {
+  const expired = await load(CLEAN.replace("key: secret", "key: secret\n      expires_at: 2020-01-01 08:00:00 +0800"));
+  expect([expired.stores.photos.credentials.expires_at, settingsWarnings(expired)]).toEqual([
+    1_577_836_800,
+    [expect.stringContaining("has passed")],
   ]);
 });
 

@@ -105,6 +105,11 @@ test("a URL cut at its first &, an unsigned one, and another dialect's", async (
   expect(cut.findings).toMatchObject([
     { reason: "SIGNATURE_MISSING", message: expect.stringContaining("lacks Expires and Signature") },
   ]);
+  for (const escaped of ["&amp;", "\\u0026"]) {
+    expect((await diagnose("obs", { method: "GET", url: url.replaceAll("&", escaped) })).findings[0].message).toContain(
+      "copied from HTML or JSON",
+    );
+  }
   expect(reasons(await diagnose("obs", { method: "GET", url: url.split("?")[0] }))).toEqual(["SIGNATURE_MISSING"]);
   expect(reasons(await diagnose("s3", signWithMistake("s3v2", "header").operation))).toEqual(["WRONG_ALGORITHM"]);
 });

@@ -36,7 +36,7 @@ test("snake_case, enum numbers, nulls, zone offsets and numeric header values re
     key_prefix: "a/",
     key: null,
     size: { min_bytes: 1, max_bytes: "9" },
-    expire_time: "2030-01-01T08:00:00.5+08:00",
+    expire_time: "2030-01-01 08:00:00.5+0800",
   };
   expect(await server.json("SignPostForm", snake)).toEqual(await server.json("SignPostForm", form));
   const withLength = (length) => ({ method: "PUT", bucket: "photos", key: "a", headers: { "content-length": length } });

@@ -1,10 +1,13 @@
 import { once } from "node:events";
+import { createServer } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { checkHealth, watchHealth } from "../support/health.js";
+import { listenOnLoopback } from "../support/processes.js";
 import { halfSentGrpc, halfSentHttp, http2Session, openSocket } from "../support/slow-peers.js";
 import { callersWith, grant, linkTo, storeSettings } from "../support/stores.js";
 import { startTestServer } from "../support/test-server.js";
+import { ISSUER, issuerKey } from "../support/tokens.js";
 import { encodeRequest, TRANSPORTS } from "../support/transports.js";
 
 const stores = { photos: storeSettings("qingstor") };
@@ -61,6 +64,22 @@ test.each(TRANSPORTS)(
     await expect.poll(() => reasonAt(server, transport)).toBe("signed");
   },
 );
+
+test("calls that wait for an issuer's keys count as in flight", async () => {
+  const fetches = [];
+  const jwks_url = `http://127.0.0.1:${await listenOnLoopback(createServer((_request, response) => fetches.push(response)))}/`;
+  const server = await startTestServer({
+    stores,
+    limits: { calls_in_flight: 1 },
+    callers: { users: { jwt: { ...ISSUER, jwks_url }, allow: [] } },
+  });
+  const options = { token: await (await issuerKey("one")).issue({ sub: "u1" }) };
+  const waiting = reasonAt(server, "grpc", options);
+  await expect.poll(() => fetches.length).toBe(1);
+  expect(await reasonAt(server, "json", options)).toBe("OVERLOADED");
+  fetches[0].destroy();
+  expect(await waiting).toBe("JWKS_UNAVAILABLE");
+});
 
 test("health calls need no proof, so they are capped in number and size", async () => {
   const server = await startTestServer({ stores, limits: { calls_in_flight: 1 } });

@@ -1,6 +1,10 @@
+import { constants, openSync } from "node:fs";
+import { Socket } from "node:net";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { checkHealth } from "../support/health.js";
-import { scratchFile } from "../support/scratch.js";
+import { mustRun } from "../support/processes.js";
+import { scratchFile, scratchFolder } from "../support/scratch.js";
 import { callersWith, grant, isoTime, linkTo, nowSeconds, storeSettings } from "../support/stores.js";
 import { parseLines, startTestServer } from "../support/test-server.js";
 import { ISSUER, issuerKey } from "../support/tokens.js";
@@ -135,6 +139,20 @@ test.each([
     expect(parseLines(sink.text).flatMap((line) => (line.outcome === "signed" ? [line.key] : []))).toEqual(signedKeys);
   },
 );
+
+test("a real pipe that nobody reads stops the signing, until it is read", async () => {
+  const file = join(scratchFolder(), "pipe");
+  await mustRun("mkfifo", [file]);
+  const fd = openSync(file, constants.O_RDWR | constants.O_NONBLOCK);
+  const server = await startTestServer({ ...settings, audit: { file, buffer_bytes: "64KiB" } });
+  const signMany = () =>
+    server.grpc("BatchSignOperations", { requests: Array(100).fill(linkTo("u1/a")) }, { token: "app" });
+  await expect.poll(async () => (await signMany()).error?.reason).toBe("AUDIT_UNAVAILABLE");
+  const reader = new Socket({ fd, writable: false }).resume();
+  await expect.poll(async () => (await signMany()).results?.[0].signed).toBeDefined();
+  expect(await server.stop()).toBe(true);
+  reader.destroy();
+});
 
 test("a stop that cannot write its lines says so", async () => {
   const sink = Object.assign(faultySink(), { fault: "fails" });

@@ -83,6 +83,15 @@ test("a broken file leaves the last good credential until that expires", async (
   await expect.poll(() => idAt(server)).toBe("ID3");
 });
 
+test("a file that has expired at start is waited for", async () => {
+  const folder = scratchFolder();
+  const file = scratchFile("keys.json", keysOf(1, { expires_at: "2020-01-01T00:00:00Z" }), folder);
+  const server = await startTestServer({ stores: storesWith({ file }) });
+  expect(await idAt(server)).toBe("CREDENTIAL_UNAVAILABLE");
+  scratchFile("keys.json", keysOf(2), folder);
+  await expect.poll(() => idAt(server)).toBe("ID2");
+});
+
 describe("a command", () => {
   /** The script is given `run`, its run's number from 1, and `print`. */
   function command(script, folder) {

@@ -53,6 +53,9 @@ test.each([
   [{ endpoint: "https://store.example/photos" }, "endpoint"],
   [{ endpoint: "10.0.0.1", addressing: "virtual" }, "addressing"],
   [{ addressing: "custom-domain" }, "bucket"],
+  [{ addressing: "virtual-host" }, "addressing"],
+  [{ endpoint: undefined }, "endpoint"],
+  [{ credentials: { ...options.credentials, sessionToken: TOKEN } }, "credentials"],
   [{ credentials: { accessKeyId: KEY_ID } }, "secret_access_key"],
   [{ credentials: { ...options.credentials, securityToken: TOKEN } }, "security_token"],
 ])("%j is refused, naming %s", (change, field) => {

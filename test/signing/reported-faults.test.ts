@@ -210,7 +210,7 @@ describe.each(DIALECTS)("%s", (dialect) => {
       const signer = createSigner({ dialect: "${dialect}", endpoint: "store.example", credentials: { accessKeyId: "a", secretAccessKey: "b" } });
       const target = { method: "GET", bucket: "photos", key: "a" };
       const signed = ["header", "query"].map((placement) => signer.signOperation({ ...target, placement }, now));
-      console.log(now.getDate(), JSON.stringify([signed, signer.signPostForm(target, now)]));`;
+      console.log(now.getDate(), JSON.stringify([signed, signer.signPostForm({ bucket: "photos", key: "a" }, now)]));`;
     const [utc, shanghai] = await Promise.all(
       ["UTC", "Asia/Shanghai"].map((TZ) =>
         mustRun(process.execPath, ["--input-type=module"], { input: script, env: { TZ } }),

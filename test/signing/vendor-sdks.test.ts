@@ -130,7 +130,7 @@ describe.each([undefined, TOKEN])("@smithy/signature-v4, token %s", (token) => {
   });
 
   function bothSides({ method, key, query, headers: given, payload, region, addressing, port }) {
-    const credentials = { accessKeyId: KEY_ID, secretAccessKey: SECRET, securityToken: token, sessionToken: token };
+    const credentials = { accessKeyId: KEY_ID, secretAccessKey: SECRET, securityToken: token };
     const headers = { ...given, ...(payload && { "x-amz-content-sha256": payload }) };
     const hostname = addressing === "virtual" ? "photos.store.example" : "store.example";
     const path = `${addressing === "virtual" ? "" : "/photos"}/${encodeKey(key)}`;
@@ -140,7 +140,7 @@ describe.each([undefined, TOKEN])("@smithy/signature-v4, token %s", (token) => {
       theirs: new SignatureV4({
         service: "s3",
         region,
-        credentials,
+        credentials: { ...credentials, sessionToken: token },
         sha256: Hash.bind(null, "sha256"),
         uriEscapePath: false,
       }),

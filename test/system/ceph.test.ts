@@ -3,8 +3,10 @@ import { createReadStream } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as aws from "@aws-sdk/client-s3";
 import { Upload } from "@aws-sdk/lib-storage";
+import aws4 from "aws4";
 import { describe, expect, test } from "vitest";
 import { awsSignerConfig, createClient } from "../../src/client/index.js";
+import { createSigner } from "../../src/index.js";
 import { baseRequest, signWithMistake } from "../support/erring-client.js";
 import { cli, mustRun } from "../support/processes.js";
 import { encodeKey, sha256 } from "../support/reference-signer.js";
@@ -313,6 +315,47 @@ test.each(["header", "query"])(
     expect(await read("u2/x")).toBe("here");
   },
 );
+
+describe.each(["s3", "s3v2"])("%s under a temporary credential from Ceph's STS", async (dialect) => {
+  const { host } = new URL(ceph.endpoint);
+  const asking = aws4.sign(
+    { host, service: "sts", region: "us-east-1", body: "Action=GetSessionToken&Version=2011-06-15", headers: {} },
+    { accessKeyId: `${ceph.keyId}ADMIN`, secretAccessKey: ceph.secret },
+  );
+  const { text } = await send(`${ceph.endpoint}/`, { method: "POST", headers: asking.headers, body: asking.body });
+  const [accessKeyId, secretAccessKey, securityToken] = ["AccessKeyId", "SecretAccessKey", "SessionToken"].map(
+    (name) => new RegExp(`<${name}>([^<]+)`).exec(text)?.[1],
+  );
+  const signerWith = (token) =>
+    createSigner({
+      dialect,
+      endpoint: ceph.endpoint,
+      credentials: { accessKeyId, secretAccessKey, securityToken: token },
+    });
+  const target = { bucket: `temporary-${dialect}`, key: "a" };
+
+  test("a bucket is created", async () => {
+    const { url } = signerWith(securityToken).signOperation({
+      method: "PUT",
+      bucket: target.bucket,
+      placement: "query",
+    });
+    expect((await send(url, { method: "PUT" })).status).toBe(200);
+  });
+
+  test.each(["header", "query"])("a %s signature works with its token, and not without", async (placement) => {
+    const put = (token) => {
+      const { url, headers } = signerWith(token).signOperation({ method: "PUT", ...target, placement });
+      return send(url, { method: "PUT", headers, body: "a" });
+    };
+    expect([(await put(securityToken)).status, (await put(undefined)).status]).toEqual([200, 403]);
+  });
+
+  test("so does a form", async () => {
+    const post = async (token) => (await sendForm(signerWith(token).signPostForm(target), "a")).status;
+    expect([await post(securityToken), await post(undefined)]).toEqual([204, 403]);
+  });
+});
 
 describe("the AWS SDK, holding no storage key", () => {
   const Bucket = "s3-header";

@@ -52,7 +52,8 @@ export class JwtVerifier {
       const { issuer, audience, keys, caller } = this.#issuerOf(decodeJwt(token));
       const options = { issuer, audience, algorithms: ALGORITHMS, requiredClaims: ["exp", "sub"] };
       const { payload } = await jwtVerify(token, keys, options);
-      if (typeof payload.sub !== "string" || !payload.sub) throw invalidToken("has an empty sub claim");
+      if (typeof payload.sub !== "string" || !payload.sub)
+        throw invalidToken("needs a sub claim that is text, and not empty");
       const principal = caller.withClaims(payload.sub, payload);
       this.#verified.set(token, { principal, until: Math.min((payload.exp ?? 0) * 1000, Date.now() + CACHE_MS) });
       return principal;
@@ -64,8 +65,14 @@ export class JwtVerifier {
   /** The unverified claims only choose whose keys to verify with. */
   #issuerOf({ iss, aud }: JWTPayload): JwtIssuer {
     const found = this.issuers.find(({ issuer, audience }) => issuer === iss && [aud].flat().includes(audience));
-    if (!found) throw invalidToken("has an issuer or audience that no caller accepts");
-    return found;
+    if (found) return found;
+    const [claim, setting] = this.issuers.some(({ issuer }) => issuer === iss)
+      ? ["aud", "audience"]
+      : ["iss", "issuer"];
+    throw new CountersignError(
+      "INVALID_PROOF",
+      `The token's ${claim} claim is no caller's jwt.${setting}. The two must match exactly.`,
+    );
   }
 }
 

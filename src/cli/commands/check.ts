@@ -1,17 +1,20 @@
+import { resolve } from "node:path";
 import type { Command } from "commander";
 import { authorize, checkTimes, describeNeed } from "../../access/authorize.js";
+import { usesClaims } from "../../access/claim-prefix.js";
 import { requestNeeds } from "../../access/needs/request-needs.js";
 import { Caller, OPEN_PRINCIPAL, type Principal } from "../../access/principal.js";
-import { settingsWarnings } from "../../config/check-callers.js";
 import { loadSettings } from "../../config/load-settings.js";
 import type { Settings } from "../../config/settings.js";
+import { settingsWarnings } from "../../config/settings-warnings.js";
 import { CountersignError } from "../../errors/countersign-error.js";
 import { StartupError, safeMessage } from "../../errors/startup-error.js";
 import { toSeconds } from "../../signing/dates.js";
 import { type Operation, parseOperation } from "../../signing/request/parse-operation.js";
 import { chooseExpiration, defaultExpiration, requestValidity } from "../../signing/validity.js";
-import { StoreDirectory } from "../../stores/store-directory.js";
+import { checkWritable } from "../../telemetry/audit-sink.js";
 import { nearestWord } from "../../text/nearest-word.js";
+import { namedStore } from "../named-store.js";
 import { collect, operationFrom, pairsFrom, type RequestOptions, withConfig, withRequest } from "../options.js";
 import { EXIT, note, paint, print, printJson } from "../terminal.js";
 
@@ -39,11 +42,13 @@ export function addCheck(program: Command): void {
     .option("--claim <name=value>", "a claim of the caller's JWT; repeat for more", collect)
     .addHelpText("after", EXAMPLES)
     .action(async (method: string | undefined, target: string | undefined, options: CheckOptions) => {
-      const settings = await loadSettings(options);
-      if (method === undefined && options.caller === undefined) return validate(settings, options);
-      if (method === undefined || target === undefined)
-        throw new StartupError("give a method and a target, as in: GET bucket/key.");
-      answer(settings, operationFrom(method, target, options), options);
+      if (method === undefined && options.caller === undefined) return validate(await loadSettings(options), options);
+      if (method === undefined || target === undefined) {
+        throw new StartupError(
+          "a question needs a method and a target, as in: GET bucket/key. A settings file goes after --config.",
+        );
+      }
+      answer(await loadSettings(options), operationFrom(method, target, options), options);
     });
 }
 
@@ -56,6 +61,7 @@ async function validate(settings: Settings, { json }: CheckOptions): Promise<voi
         throw new StartupError(`stores.${name}.credentials: ${safeMessage(error)}`);
       });
   }
+  if (settings.audit.file) await checkWritable(resolve(settings.directory, settings.audit.file));
   const stores = Object.keys(settings.stores);
   const callers = Object.keys(settings.callers ?? {});
   const warnings = settingsWarnings(settings);
@@ -66,7 +72,7 @@ async function validate(settings: Settings, { json }: CheckOptions): Promise<voi
 
 /** Runs the server's own checks, short of signing. */
 function answer(settings: Settings, operation: Operation, options: CheckOptions): void {
-  const { name, endpoint } = new StoreDirectory(settings, {}).find(options.store ?? "");
+  const { name, endpoint } = namedStore(settings, options.store);
   const request = parseOperation(endpoint, operation, settings.limits);
   const needs = requestNeeds(endpoint.dialect, request);
   const now = toSeconds(Date.now());
@@ -98,6 +104,9 @@ function principalOf({ callers }: Settings, { caller: name, claim }: CheckOption
   const settings = Object.hasOwn(callers, name) ? callers[name] : undefined;
   if (!settings)
     throw new StartupError(`there is no such caller. The nearest is ${nearestWord(name, Object.keys(callers)).word}.`);
+  if (!claim && settings.allow.some(({ prefix }) => usesClaims(prefix))) {
+    throw new StartupError("this caller's grants use its token's claims. Give them, as in: --claim sub=u1.");
+  }
   const claims = pairsFrom(claim);
   return new Caller(name, settings).withClaims(claims.sub ?? "", claims);
 }

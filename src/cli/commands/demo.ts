@@ -18,7 +18,8 @@ export function addDemo(program: Command): void {
       ]);
       const log = createLogger("error");
       const starting = startDemo(options, { log });
-      await runUntilSignalled(starting, log);
+      // It has nothing to reload, and should not outlive its terminal.
+      await runUntilSignalled(starting, log, "stop");
       print(notice((await starting).addresses));
     });
 }
@@ -31,6 +32,7 @@ ${paint("yellow", "This is a sandbox: loopback only, throwaway keys and an in-me
   Page   http://${http}/
   JSON   http://${http}/openapi.json
   gRPC   ${grpc}
+  Stores qingstor (the default) and obs, with any bucket
 
 Sign an upload, then PUT a file to the URL that comes back:
 

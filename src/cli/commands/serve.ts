@@ -1,12 +1,15 @@
 import type { Command } from "commander";
 import { type LoadOptions, loadSettings } from "../../config/load-settings.js";
+import { StartupError } from "../../errors/startup-error.js";
 import { withConfig, withListeners } from "../options.js";
 
 export function addServe(program: Command): void {
   withListeners(withConfig(program.command("serve")))
     .summary("run the server")
     .description("Runs the server. SIGHUP reloads the settings; SIGTERM drains and stops.")
-    .action(async (options: LoadOptions) => {
+    .allowExcessArguments()
+    .action(async (options: LoadOptions, { args }: Command) => {
+      if (args.length > 0) throw new StartupError("serve takes no arguments. A settings file goes after --config.");
       const [{ startServer }, { createLogger }, { runUntilSignalled }] = await Promise.all([
         import("../../server/start-server.js"),
         import("../../telemetry/logger.js"),
@@ -16,6 +19,7 @@ export function addServe(program: Command): void {
       await runUntilSignalled(
         startServer(() => loadSettings(options), { log }),
         log,
+        "reload",
       );
     });
 }

@@ -1,13 +1,13 @@
 import { hash } from "node:crypto";
 import { formatBasicTime } from "../../signing/dates.js";
 import { encodeComponent, type Pair } from "../../signing/percent-encoding.js";
-import { PAYLOAD_HASH_HEADER } from "../../signing/request/body-digest.js";
 import { findParameter } from "../../signing/request/storage-request.js";
 import type { SigningKeys } from "../../signing/signing-keys.js";
 import {
   canonicalHeaders,
   canonicalQuery,
   canonicalRequest,
+  payloadHashOf,
   UNSIGNED_PAYLOAD,
   V4_ALGORITHM,
   type V4Parts,
@@ -33,10 +33,7 @@ export function reconstructV4(subject: Case): Reconstruction {
     path: request.target.path,
     query: canonicalQuery(signedQuery(subject)),
     headers: canonicalHeaders(request.target.host, sent, (name) => name !== "host"),
-    payloadHash:
-      request.headers.get(PAYLOAD_HASH_HEADER) ??
-      findParameter(request.query, "X-Amz-Content-Sha256") ??
-      UNSIGNED_PAYLOAD,
+    payloadHash: payloadHashOf(request),
     time: formatBasicTime(presented.date ?? now),
   };
   // The request's own scope, right or wrong, is what the client derived its key from.

@@ -1,7 +1,8 @@
 import type { HashName } from "../hmac-key.js";
 
 export type DialectName = "qingstor" | "obs" | "s3" | "s3v2";
-export type Addressing = "path" | "virtual" | "custom-domain";
+export const ADDRESSING_STYLES = ["path", "virtual", "custom-domain"] as const;
+export type Addressing = (typeof ADDRESSING_STYLES)[number];
 
 interface CommonRules {
   readonly name: DialectName;

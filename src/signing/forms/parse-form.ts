@@ -17,7 +17,8 @@ export const SIGNATURE_FIELDS = wordSet(`
 const RESERVED_FIELDS = new Set([...SIGNATURE_FIELDS, "bucket", "key", "file"]);
 
 export interface SizeRange {
-  readonly minBytes: number;
+  /** The default is 0. */
+  readonly minBytes?: number | undefined;
   readonly maxBytes: number;
 }
 
@@ -39,7 +40,7 @@ export interface PostForm {
   /** What every key must start with, where the uploader or the file's name chooses the rest. */
   readonly keyPrefix: string | undefined;
   readonly fields: readonly Pair[];
-  readonly size: SizeRange | undefined;
+  readonly size: { readonly minBytes: number; readonly maxBytes: number } | undefined;
   /** Undefined where the store's forms never expire. */
   readonly validity: Validity | undefined;
 }
@@ -111,13 +112,12 @@ function parseFields(fields: readonly Pair[]): readonly Pair[] {
   return fields;
 }
 
-function checkSize(size: SizeRange): SizeRange {
-  const { minBytes, maxBytes } = size;
+function checkSize({ minBytes = 0, maxBytes }: SizeRange): PostForm["size"] {
   if (!Number.isSafeInteger(minBytes) || minBytes < 0) {
     throw invalidField("size.min_bytes", "must be a whole number of bytes, from 0 to 2^53 - 1.");
   }
   if (!Number.isSafeInteger(maxBytes) || maxBytes < Math.max(minBytes, 1)) {
     throw invalidField("size.max_bytes", "must be a whole number of bytes, at least 1 and min_bytes, and below 2^53.");
   }
-  return size;
+  return { minBytes, maxBytes };
 }

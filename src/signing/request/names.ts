@@ -9,7 +9,7 @@ const LINE_BREAK_OR_NUL = /[\r\n\0]/;
 
 export function parseMethod(given: string): string {
   if (METHODS.has(given)) return given;
-  const method = given.toUpperCase();
+  const method = /^ *([a-z]+) *$/i.exec(given)?.[1]?.toUpperCase() ?? "";
   if (METHODS.has(method)) return method;
   throw invalidField("method", `must be one of ${[...METHODS].join(", ")}.`);
 }

@@ -1,5 +1,7 @@
 import { hash } from "node:crypto";
 import { byName, encodeComponent, type Pair, splitPair } from "../percent-encoding.js";
+import { PAYLOAD_HASH_HEADER } from "../request/body-digest.js";
+import { findParameter, type StorageRequest } from "../request/storage-request.js";
 
 export const V4_ALGORITHM = "AWS4-HMAC-SHA256";
 export const UNSIGNED_PAYLOAD = "UNSIGNED-PAYLOAD";
@@ -39,6 +41,11 @@ export function canonicalHeaders(
     if (isSigned(name)) lines.push([name, value.replace(/[ \t]+/g, " ")]);
   }
   return lines.sort(byName);
+}
+
+/** The AWS SDK moves the header into a URL's query, and Amazon reads it there. */
+export function payloadHashOf({ headers, query }: StorageRequest): string {
+  return headers.get(PAYLOAD_HASH_HEADER) ?? findParameter(query, "X-Amz-Content-Sha256") ?? UNSIGNED_PAYLOAD;
 }
 
 export function signedHeaderNames(headers: readonly Pair[]): string {

@@ -1,6 +1,5 @@
 import type { Endpoint } from "../endpoint.js";
 import { encodeComponent, type Pair } from "../percent-encoding.js";
-import { PAYLOAD_HASH_HEADER } from "../request/body-digest.js";
 import type { StorageRequest } from "../request/storage-request.js";
 import { headerRecord, joinQuery, type SignedRequest } from "../signed-request.js";
 import type { SigningKeys, V4Scope } from "../signing-keys.js";
@@ -9,8 +8,8 @@ import {
   canonicalHeaders,
   canonicalQuery,
   canonicalRequest,
+  payloadHashOf,
   signedHeaderNames,
-  UNSIGNED_PAYLOAD,
   V4_ALGORITHM,
   v4StringToSign,
 } from "./canonical-request.js";
@@ -52,7 +51,7 @@ export function signV4Url(
 }
 
 function v4Signature(scope: V4Scope, request: StorageRequest, query: string, headers: readonly Pair[]): string {
-  const payloadHash = request.headers.get(PAYLOAD_HASH_HEADER) ?? UNSIGNED_PAYLOAD;
+  const payloadHash = payloadHashOf(request);
   const canonical = canonicalRequest({
     method: request.method,
     path: request.target.path,

@@ -1,0 +1,13 @@
+import type { Settings } from "../config/settings.js";
+import { StartupError } from "../errors/startup-error.js";
+import { type Store, StoreDirectory } from "../stores/store-directory.js";
+
+/** Unlike a server's caller, whoever reads the settings may be told which stores there are. */
+export function namedStore(settings: Settings, name: string = ""): Store {
+  const stores = new StoreDirectory(settings, {});
+  try {
+    return stores.find(name);
+  } catch {
+    throw new StartupError(`--store must be one of ${Object.keys(settings.stores).join(", ")}.`);
+  }
+}
