@@ -41,6 +41,7 @@ export async function service() {
   }
   await latency("`POST /operation/header` at half of peak", httpCaller(ours, calls), rates.http / 2);
   await latency("`SignOperation` at half of peak", unaryCaller(ours), rates.distinct / 2);
+  await latency("The empty grpc-js handler at half of its peak", unaryCaller(emptyGrpc), rates.emptyDistinct / 2);
   await latency("`SignOperation` on an idle server", unaryCaller(ours), 200);
   await ours.checkAudit(1);
   await Promise.all([

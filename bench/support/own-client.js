@@ -27,10 +27,11 @@ const UNARY_MESSAGES = Array.from({ length: DISTINCT_KEYS }, (_, index) => unary
 
 /** Any refusal fails. One signature in 16 is recomputed, which keeps this process faster than the server. */
 export function unaryCaller(server) {
-  const call = leanGrpc(server.grpc, rpcHeaders("SignOperation"));
+  // Two connections, as h2load is given, so that the server has work while this process reads replies.
+  const calls = [0, 1].map(() => leanGrpc(server.grpc, rpcHeaders("SignOperation")));
   return async (count) => {
     const index = count % DISTINCT_KEYS;
-    const reply = await call(UNARY_MESSAGES[index]);
+    const reply = await calls[count % 2](UNARY_MESSAGES[index]);
     if (server.checkAudit && count % 16 === 0 && !isRightLink(SignOperationResponse.decode(reply).url, index))
       throw new Error("a wrong signature");
   };

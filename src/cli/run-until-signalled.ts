@@ -8,7 +8,6 @@ export async function runUntilSignalled(
   log: Logger,
   onHangUp: "reload" | "stop",
 ): Promise<void> {
-  tuneCollector();
   let isStopping = false;
   const whenStarted = (act: (server: RunningServer) => unknown): void => void starting.then(act, () => {});
 
@@ -32,6 +31,7 @@ export async function runUntilSignalled(
   // A log that nobody reads any more is no reason to stop.
   process.stderr.on("error", () => {});
   await starting;
+  tuneCollector();
   // Node's own report would print the error's message, and would not write the audit.
   process.on("uncaughtException", (error) => {
     log.fatal({ error: stackOnly(error) }, "unexpected error");

@@ -5,7 +5,7 @@ import { checkLimit } from "../signing/request/limits.js";
 import { INSTANT_EXAMPLE, parseInstant } from "../text/instants.js";
 import { nearestWord } from "../text/nearest-word.js";
 import { messageDescriptor } from "./descriptors.js";
-import type { Incoming, MessageType } from "./message-type.js";
+import type { Incoming, MessageType } from "./incoming.js";
 
 // Reads proto3 JSON into the generated types. ts-proto's fromJSON coerces and does not validate, and
 // protobuf-es quotes the bad value, which may be a token, and does not give the path to it.
@@ -14,8 +14,8 @@ const BATCH = messageDescriptor("BatchSignOperationsRequest");
 
 export function jsonIncoming(json: unknown): Incoming {
   return {
-    read: <Message>({ codec, descriptor }: MessageType<Message>): Message =>
-      Object.assign(codec.decode(new Uint8Array()) as Message & object, readMessage(descriptor, json, "")),
+    read: <Message>({ codec, name }: MessageType<Message>): Message =>
+      Object.assign(codec.decode(new Uint8Array()) as Message & object, readMessage(messageDescriptor(name), json, "")),
 
     batchItems(maxItems) {
       const [[, items] = [undefined, []]] = givenFields(BATCH, json, "");

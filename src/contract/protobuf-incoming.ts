@@ -1,7 +1,7 @@
 import { BinaryReader, WireType } from "@bufbuild/protobuf/wire";
 import { CountersignError } from "../errors/countersign-error.js";
 import { checkLimit } from "../signing/request/limits.js";
-import type { Incoming, MessageType } from "./message-type.js";
+import type { Incoming, MessageType } from "./incoming.js";
 
 // The default decoder mends bad bytes and drops a leading U+FEFF, and so would sign a key that was not asked for.
 const STRICT_UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
@@ -14,7 +14,7 @@ class Slice implements Incoming {
     private readonly length: number,
   ) {}
 
-  read<Message>({ codec, descriptor }: MessageType<Message>): Message {
+  read<Message>({ codec, name }: MessageType<Message>): Message {
     const { reader, start, length } = this;
     try {
       reader.pos = start;
@@ -23,7 +23,7 @@ class Slice implements Incoming {
     } catch {
       // Reported below, as is a field that ran past the end.
     }
-    throw malformed(descriptor.name);
+    throw malformed(name);
   }
 
   batchItems(maxItems: number): Incoming[] {

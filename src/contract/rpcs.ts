@@ -1,21 +1,21 @@
-import type { DescMessage } from "@bufbuild/protobuf";
 import type { BinaryWriter } from "@bufbuild/protobuf/wire";
 import * as proto from "../../gen/countersign/v1/signer.js";
 import type { Timestamp } from "../../gen/google/protobuf/timestamp.js";
 import { CountersignError } from "../errors/countersign-error.js";
+import { loadOnce } from "../load-once.js";
 import type { Call, RpcName } from "../service/call.js";
 import { signBatch, signOne, signPostForm } from "../service/sign.js";
 import type { Signed } from "../signing/sign-request.js";
-import { messageDescriptor } from "./descriptors.js";
+import type { Incoming } from "./incoming.js";
 import { formInput, inContractTerms, operationInput, requiredOperation, stringInput } from "./inputs.js";
-import { type Incoming, messageType } from "./message-type.js";
+
+export const SERVICE_NAME = `${proto.protobufPackage}.SignerService`;
 
 /** One RPC, as both transports serve it. */
 export interface Rpc<Reply extends object = object> {
   readonly name: RpcName;
   /** Its route on the HTTP listener. */
   readonly path: string;
-  readonly replyDescriptor: DescMessage;
   /** A batch replies in parts, whose lists are to be joined, so that each can be encoded and freed early. */
   run(call: Call, incoming: Incoming, reply: (part: Reply) => void): Promise<void>;
   encode(reply: Reply, writer: BinaryWriter): BinaryWriter;
@@ -23,13 +23,15 @@ export interface Rpc<Reply extends object = object> {
 
 function rpc<Reply extends object>(name: RpcName, reply: proto.MessageFns<Reply>, run: Rpc<Reply>["run"]): Rpc<Reply> {
   const path = `/v1/${name.replace(/(?<!^)[A-Z]/g, "-$&").toLowerCase()}`;
-  return { name, path, replyDescriptor: messageDescriptor(`${name}Response`), run, encode: reply.encode };
+  return { name, path, run, encode: reply.encode };
 }
 
-const OPERATION = messageType("SignOperationRequest", proto.SignOperationRequest);
-const STRING = messageType("SignStringToSignRequest", proto.SignStringToSignRequest);
-const FORM = messageType("SignPostFormRequest", proto.SignPostFormRequest);
-const DIAGNOSIS = messageType("DiagnoseSignatureRequest", proto.DiagnoseSignatureRequest);
+const OPERATION = { name: "SignOperationRequest", codec: proto.SignOperationRequest };
+const STRING = { name: "SignStringToSignRequest", codec: proto.SignStringToSignRequest };
+const FORM = { name: "SignPostFormRequest", codec: proto.SignPostFormRequest };
+const DIAGNOSIS = { name: "DiagnoseSignatureRequest", codec: proto.DiagnoseSignatureRequest };
+
+const diagnosis = loadOnce(() => import("../service/diagnose.js"));
 
 export const RPCS: readonly Rpc[] = [
   rpc("SignOperation", proto.SignOperationResponse, async (call, incoming, reply) => {
@@ -67,8 +69,7 @@ export const RPCS: readonly Rpc[] = [
 
   rpc("DiagnoseSignature", proto.DiagnoseSignatureResponse, async (call, incoming, reply) => {
     const message = incoming.read(DIAGNOSIS);
-    // Loaded at first use, which keeps it out of the time to start.
-    const { diagnoseSignature } = await import("../service/diagnose.js");
+    const { diagnoseSignature } = await diagnosis();
     try {
       reply(await diagnoseSignature(call, message.store, requiredOperation(message), message));
     } catch (error) {

@@ -1,14 +1,13 @@
 import { BinaryWriter } from "@bufbuild/protobuf/wire";
 import type { handleUnaryCall, Server } from "@grpc/grpc-js";
-import { SIGNER_SERVICE } from "../contract/descriptors.js";
 import { protobufIncoming } from "../contract/protobuf-incoming.js";
-import { RPCS, type Rpc } from "../contract/rpcs.js";
+import { RPCS, type Rpc, SERVICE_NAME } from "../contract/rpcs.js";
 import type { RpcName } from "../service/call.js";
 import { SignerCall } from "./signer-call.js";
 import { grpcStatus } from "./status.js";
 
 function pathOf({ name }: Rpc): string {
-  return `/${SIGNER_SERVICE.typeName}/${name}`;
+  return `/${SERVICE_NAME}/${name}`;
 }
 
 export const RPCS_BY_PATH: ReadonlyMap<string, RpcName> = new Map(RPCS.map((rpc) => [pathOf(rpc), rpc.name]));

@@ -1,9 +1,10 @@
-import { toBinary } from "@bufbuild/protobuf";
-import { FileDescriptorProtoSchema } from "@bufbuild/protobuf/wkt";
+import { readFileSync } from "node:fs";
+import { BinaryReader } from "@bufbuild/protobuf/wire";
 import type { Server } from "@grpc/grpc-js";
 import { ReflectionService } from "@grpc/reflection";
 import { HealthImplementation } from "grpc-health-check";
-import { readDescriptorSet, SIGNER_SERVICE } from "../contract/descriptors.js";
+import { SERVICE_NAME } from "../contract/rpcs.js";
+import { packageFile } from "../package-file.js";
 
 type PackageDefinition = ConstructorParameters<typeof ReflectionService>[0];
 
@@ -15,15 +16,23 @@ export function addHealth(server: Server): (isReady: boolean) => void {
   return (isReady) => {
     if (isReady === wasReady) return;
     wasReady = isReady;
-    for (const name of ["", SIGNER_SERVICE.typeName]) health.setStatus(name, isReady ? "SERVING" : "NOT_SERVING");
+    for (const name of ["", SERVICE_NAME]) health.setStatus(name, isReady ? "SERVING" : "NOT_SERVING");
   };
 }
 
 export function addReflection(server: Server): void {
   // The health package's own descriptor has a malformed map entry, which buf and other strict clients reject.
-  const files = [...readDescriptorSet("descriptor").file, ...readDescriptorSet("health").file];
-  const fileDescriptorProtos = files.map((file) => Buffer.from(toBinary(FileDescriptorProtoSchema, file)));
+  const fileDescriptorProtos = [...filesIn("gen/descriptor.binpb"), ...filesIn("gen/health.binpb")];
   // The reflection package reads nothing but the file descriptors of each entry.
   const definition: object = { all: { fileDescriptorProtos } };
   new ReflectionService(definition as PackageDefinition).addToServer(server);
+}
+
+/** A descriptor set has one field, the list of its files. */
+function* filesIn(descriptorSet: string): Iterable<Uint8Array> {
+  const reader = new BinaryReader(readFileSync(packageFile(descriptorSet)));
+  while (reader.pos < reader.len) {
+    reader.tag();
+    yield reader.bytes();
+  }
 }

@@ -1,19 +1,16 @@
-import { jsonIncoming } from "../contract/json-incoming.js";
 import { RPCS } from "../contract/rpcs.js";
-import { replyToJson } from "../contract/to-json.js";
+import { loadOnce } from "../load-once.js";
 import { LEGACY_ROUTES } from "./legacy/legacy-routes.js";
 import type { Route } from "./route.js";
+
+const json = loadOnce(() => import("../contract/run-as-json.js"));
 
 const V1_ROUTES = RPCS.map(
   (rpc): Route => ({
     path: rpc.path,
     rpc: rpc.name,
     limit: "message_bytes",
-    async run({ call, body }) {
-      const parts: object[] = [];
-      await rpc.run(call, jsonIncoming(body), (part) => parts.push(part));
-      return replyToJson(rpc.replyDescriptor, parts);
-    },
+    run: async ({ call, body }) => (await json()).runAsJson(rpc, call, body),
   }),
 );
 

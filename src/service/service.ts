@@ -1,5 +1,5 @@
 import { type Authenticator, createAuthenticator } from "../access/identity/authenticator.js";
-import { KeySets } from "../access/identity/key-sets.js";
+import type { RemoteKeySets } from "../access/identity/key-sets.js";
 import type { RateLimiter } from "../access/rate-limiter.js";
 import type { Settings } from "../config/settings.js";
 import { toSeconds } from "../signing/dates.js";
@@ -38,7 +38,7 @@ export class Service {
   readonly requestId = requestIdSource();
   readonly load = { calls: 0, bytes: 0 };
   isDraining = false;
-  readonly #keySets = new KeySets();
+  readonly #keySets: RemoteKeySets = new Map();
   #policy: Policy;
 
   constructor(

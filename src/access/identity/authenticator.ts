@@ -1,9 +1,10 @@
 import type { CallerSettings } from "../../config/settings.js";
 import { CountersignError } from "../../errors/countersign-error.js";
+import { loadOnce } from "../../load-once.js";
 import { Caller, OPEN_PRINCIPAL, type Principal } from "../principal.js";
 import { hashApiKey } from "./api-key.js";
-import { type JwtIssuer, JwtVerifier } from "./jwt-verifier.js";
-import type { KeySets } from "./key-sets.js";
+import type { JwtCaller, JwtVerifier } from "./jwt-verifier.js";
+import type { RemoteKeySets } from "./key-sets.js";
 
 /** What a call offers as proof of who made it. */
 export interface Proof {
@@ -15,27 +16,35 @@ export interface Proof {
 
 export type Authenticator = (proof: Proof) => Principal | Promise<Principal>;
 
+const jwtCode = loadOnce(() => import("./jwt-verifier.js"));
+
 const BEARER = /^bearer +(\S+)$/i;
 const JWT_SHAPE = /^[\w-]+\.[\w-]+\.[\w-]*$/;
 
 export function createAuthenticator(
   callers: Readonly<Record<string, CallerSettings>> | undefined,
-  keySets: KeySets,
+  keySets: RemoteKeySets,
 ): Authenticator {
   if (!callers) return () => OPEN_PRINCIPAL;
   const byKeyHash = new Map<string, Principal>();
   const byCertificateName = new Map<string, Principal>();
-  const issuers: JwtIssuer[] = [];
+  const jwtCallers: JwtCaller[] = [];
   let anonymous: Principal | undefined;
   for (const [name, settings] of Object.entries(callers)) {
     const caller = new Caller(name, settings);
     const { api_keys, certificate, jwt } = settings;
     for (const keyHash of api_keys) byKeyHash.set(keyHash, caller.principal);
     if (certificate) byCertificateName.set(certificate.san, { ...caller.principal, subject: certificate.san });
-    if (jwt) issuers.push({ issuer: jwt.issuer, audience: jwt.audience, keys: keySets.forIssuer(jwt), caller });
+    if (jwt) jwtCallers.push({ jwt, caller });
     if (settings.anonymous) anonymous = caller.principal;
   }
-  const tokens = issuers.length > 0 ? new JwtVerifier(issuers) : undefined;
+  let tokens: JwtVerifier | undefined;
+
+  async function byFirstJwt(token: string): Promise<Principal> {
+    const verifiers = await jwtCode();
+    tokens ??= new verifiers.JwtVerifier(jwtCallers, keySets);
+    return tokens.verify(token);
+  }
 
   function byBearer(authorization: string): Principal | Promise<Principal> {
     const token = BEARER.exec(authorization)?.[1];
@@ -43,7 +52,7 @@ export function createAuthenticator(
     // The look-up is by hash, so its timing says nothing about a key.
     const known = byKeyHash.get(hashApiKey(token));
     if (known) return known;
-    if (tokens && JWT_SHAPE.test(token)) return tokens.verify(token);
+    if (jwtCallers.length > 0 && JWT_SHAPE.test(token)) return tokens?.verify(token) ?? byFirstJwt(token);
     throw invalidProof("The API key is not known. Send the key itself; the settings hold only its hash.");
   }
 

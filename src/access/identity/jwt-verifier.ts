@@ -3,10 +3,17 @@ import * as errors from "jose/errors";
 import { decodeJwt } from "jose/jwt/decode";
 import { jwtVerify } from "jose/jwt/verify";
 import { LRUCache } from "lru-cache";
+import type { JwtSettings } from "../../config/settings.js";
 import { CountersignError } from "../../errors/countersign-error.js";
 import type { Caller, Principal } from "../principal.js";
+import { keySetOf, type RemoteKeySets } from "./key-sets.js";
 
-export interface JwtIssuer {
+export interface JwtCaller {
+  readonly jwt: JwtSettings;
+  readonly caller: Caller;
+}
+
+interface JwtIssuer {
   readonly issuer: string;
   readonly audience: string;
   readonly keys: JWTVerifyGetKey;
@@ -40,7 +47,11 @@ export class JwtVerifier {
     sizeCalculation: (_entry, token) => token.length,
   });
 
-  constructor(private readonly issuers: readonly JwtIssuer[]) {}
+  readonly #issuers: readonly JwtIssuer[];
+
+  constructor(callers: readonly JwtCaller[], remote: RemoteKeySets) {
+    this.#issuers = callers.map(({ jwt, caller }) => ({ ...jwt, keys: keySetOf(jwt, remote), caller }));
+  }
 
   verify(token: string): Principal | Promise<Principal> {
     const cached = this.#verified.get(token);
@@ -64,9 +75,9 @@ export class JwtVerifier {
 
   /** The unverified claims only choose whose keys to verify with. */
   #issuerOf({ iss, aud }: JWTPayload): JwtIssuer {
-    const found = this.issuers.find(({ issuer, audience }) => issuer === iss && [aud].flat().includes(audience));
+    const found = this.#issuers.find(({ issuer, audience }) => issuer === iss && [aud].flat().includes(audience));
     if (found) return found;
-    const [claim, setting] = this.issuers.some(({ issuer }) => issuer === iss)
+    const [claim, setting] = this.#issuers.some(({ issuer }) => issuer === iss)
       ? ["aud", "audience"]
       : ["iss", "issuer"];
     throw new CountersignError(

@@ -10,16 +10,14 @@ const REFETCH_COOLDOWN_MS = 1000;
 const CACHE_MS = 10 * 60 * 1000;
 const FETCH_TIMEOUT_MS = 3000;
 
-/** Issuers' public keys. It outlives a reload of the settings, so a reload during an outage keeps what is cached. */
-export class KeySets {
-  readonly #byUrl = new Map<string, JWTVerifyGetKey>();
+/** Fetched key sets by URL. It outlives a reload of the settings, so a reload during an outage keeps what is cached. */
+export type RemoteKeySets = Map<string, JWTVerifyGetKey>;
 
-  forIssuer({ jwks, jwks_url: url = "" }: JwtSettings): JWTVerifyGetKey {
-    if (jwks) return createLocalJWKSet(jwks);
-    const keySet = this.#byUrl.get(url) ?? remoteKeySet(url);
-    this.#byUrl.set(url, keySet);
-    return keySet;
-  }
+export function keySetOf({ jwks, jwks_url: url = "" }: JwtSettings, remote: RemoteKeySets): JWTVerifyGetKey {
+  if (jwks) return createLocalJWKSet(jwks);
+  const keySet = remote.get(url) ?? remoteKeySet(url);
+  remote.set(url, keySet);
+  return keySet;
 }
 
 function remoteKeySet(url: string): JWTVerifyGetKey {

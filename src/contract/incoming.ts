@@ -1,15 +1,9 @@
-import type { DescMessage } from "@bufbuild/protobuf";
 import type { MessageFns } from "../../gen/countersign/v1/signer.js";
-import { messageDescriptor } from "./descriptors.js";
 
-/** A message's generated binary codec, with the descriptor that drives its JSON. */
+/** A message's name in the contract, and its generated binary codec. */
 export interface MessageType<Message> {
+  readonly name: string;
   readonly codec: MessageFns<Message>;
-  readonly descriptor: DescMessage;
-}
-
-export function messageType<Message>(name: string, codec: MessageFns<Message>): MessageType<Message> {
-  return { codec, descriptor: messageDescriptor(name) };
 }
 
 /** A request that has not been decoded yet, in either encoding. */
