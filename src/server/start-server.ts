@@ -1,6 +1,7 @@
 import type { Settings } from "../config/settings.js";
 import { settingsWarnings } from "../config/settings-warnings.js";
 import { safeMessage } from "../errors/startup-error.js";
+import type { Snapshot } from "../service/service.js";
 import { CredentialSet } from "../stores/credential-set.js";
 import type { Admin } from "./admin-listener.js";
 import type { InstanceOptions } from "./instance.js";
@@ -53,22 +54,13 @@ export async function startServer(load: () => Promise<Settings>, options: Instan
   try {
     (await credentials.prepare(settings, false))();
     const snapshot = { settings, credentials: credentials.current };
-    // Loaded only when needed, which keeps the start quick and the primary small.
-    const running =
-      settings.workers > 1
-        ? await (await import("./cluster/worker-pool.js")).WorkerPool.start(snapshot, log, () =>
-            admin?.metrics.workerRestarts.inc(),
-          )
-        : await (await import("./instance.js")).startInstance(snapshot, options);
+    const running = await startServing(snapshot, options, () => admin?.metrics.workerRestarts.inc());
     serving = running;
     // A credential may have been refreshed while the listeners started.
     await running.setCredentials(credentials.current);
     if (settings.listen.admin) {
-      admin = await (await import("./admin-listener.js")).startAdmin(
-        settings.listen.admin,
-        running,
-        () => credentials.current,
-      );
+      const { startAdmin } = await import("./admin-listener.js");
+      admin = await startAdmin(settings.listen.admin, running, () => credentials.current);
     }
     const addresses = { ...running.addresses, admin: admin?.address };
     for (const warning of settingsWarnings(settings)) log.warn(warning);
@@ -83,4 +75,11 @@ export async function startServer(load: () => Promise<Settings>, options: Instan
     await stop();
     throw error;
   }
+}
+
+/** Each is loaded only when needed, which keeps the start quick and a cluster's primary small. */
+async function startServing(snapshot: Snapshot, options: InstanceOptions, onRestart: () => void): Promise<Serving> {
+  if (snapshot.settings.workers === 1) return (await import("./instance.js")).startInstance(snapshot, options);
+  const { WorkerPool } = await import("./cluster/worker-pool.js");
+  return WorkerPool.start(snapshot, options.log, onRestart);
 }

@@ -2,7 +2,7 @@ import { createServer } from "node:net";
 import { describe, expect, test } from "vitest";
 import { watchHealth } from "../support/health.js";
 import { cli, listenOnLoopback, serve } from "../support/processes.js";
-import { halfSentGrpc, halfSentHttp, http2Session } from "../support/slow-peers.js";
+import { holdCalls } from "../support/slow-peers.js";
 import { ANY_PORTS, linkTo, storeSettings } from "../support/stores.js";
 import { parseLines, settingsOnDisk } from "../support/test-server.js";
 import { encodeRequest } from "../support/transports.js";
@@ -14,8 +14,11 @@ describe.each([1, 2])("with %i workers", (workers) => {
     const server = await serve({ stores, workers, timeouts: { shutdown_delay: "1s", shutdown: "1h" } });
     const statuses = watchHealth(server);
     await expect.poll(() => statuses).toEqual(["SERVING"]);
-    const overHttp = await halfSentHttp(server, JSON.stringify(linkTo("by-http")));
-    const overGrpc = halfSentGrpc(http2Session(server), encodeRequest("SignOperation", linkTo("by-grpc")));
+    const { overHttp, overGrpc } = await holdCalls(
+      server,
+      JSON.stringify(linkTo("by-http")),
+      encodeRequest("SignOperation", linkTo("by-grpc")),
+    );
 
     server.child.kill("SIGTERM");
     await expect.poll(async () => (await server.get("/readyz")).json).toEqual({ status: "shutting down" });
@@ -37,9 +40,7 @@ describe.each([1, 2])("with %i workers", (workers) => {
 
   test("SIGTERM: a call that never ends is cut at the deadline", async () => {
     const server = await serve({ stores, workers, timeouts: { shutdown: "500ms", body: "1h" } });
-    await halfSentHttp(server, "{}");
-    halfSentGrpc(http2Session(server), Buffer.alloc(9));
-    await server.grpc("SignOperation", linkTo("a"));
+    await holdCalls(server, "{}", Buffer.alloc(9));
     server.child.kill("SIGTERM");
     expect(await server.ended).toMatchObject({
       code: 0,

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { checkHealth, watchHealth } from "../support/health.js";
 import { listenOnLoopback } from "../support/processes.js";
-import { halfSentGrpc, halfSentHttp, http2Session, openSocket } from "../support/slow-peers.js";
+import { halfSentGrpc, halfSentHttp, holdCalls, http2Session, openSocket } from "../support/slow-peers.js";
 import { callersWith, grant, linkTo, storeSettings } from "../support/stores.js";
 import { startTestServer } from "../support/test-server.js";
 import { ISSUER, issuerKey } from "../support/tokens.js";
@@ -47,21 +47,22 @@ test.each(TRANSPORTS)(
   "calls in flight are capped across both listeners, and a %s call gets a quick refusal",
   async (transport) => {
     const server = await startTestServer({ stores, limits: { calls_in_flight: 2 } });
-    const [overHttp, overGrpc] = [await halfSentHttp(server, JSON_BODY), halfSentGrpc(http2Session(server), MESSAGE)];
-    await expect
-      .poll(() => server[transport]("SignOperation", linkTo("a")))
-      .toMatchObject({
-        error: { code: 14, reason: "OVERLOADED", message: expect.stringContaining("limits.calls_in_flight") },
-        retryAfter: "1",
-      });
+    const { overHttp, overGrpc } = await holdCalls(server, JSON_BODY, MESSAGE);
+    expect(await server[transport]("SignOperation", linkTo("a"))).toMatchObject({
+      error: { code: 14, reason: "OVERLOADED", message: expect.stringContaining("limits.calls_in_flight") },
+      retryAfter: "1",
+    });
     expect((await server.get("/healthz")).status).toBe(200);
     // A place is freed whether its call ends or its caller goes.
     overHttp.socket.destroy();
     overGrpc.finish();
     await overGrpc.trailers;
-    await halfSentHttp(server, JSON_BODY);
     await sleep(100);
-    await expect.poll(() => reasonAt(server, transport)).toBe("signed");
+    const again = await holdCalls(server, JSON_BODY, MESSAGE);
+    again.overHttp.finish();
+    again.overGrpc.finish();
+    expect((await again.overGrpc.trailers)["grpc-status"]).toBe("0");
+    await expect.poll(() => again.overHttp.received).toContain("200 OK");
   },
 );
 

@@ -51,3 +51,15 @@ export function halfSentGrpc(session, message, headers = {}) {
   });
   return { stream, trailers, finish: () => stream.end(message.subarray(-1)) };
 }
+
+/** A half-sent call on each listener. Resolves once the server has taken both in. */
+export async function holdCalls(server, body, message) {
+  const overHttp = await halfSentHttp(server, body, "Expect: 100-continue\r\n");
+  if (!overHttp.received) await once(overHttp.socket, "data");
+  const session = http2Session(server);
+  const overGrpc = halfSentGrpc(session, message);
+  await once(session, "connect");
+  // The first ping may overtake the call's headers.
+  for (const _ of [1, 2]) await new Promise((resolve) => session.ping(resolve));
+  return { overHttp, overGrpc };
+}
