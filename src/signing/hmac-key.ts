@@ -14,7 +14,7 @@ export class HmacKey {
   readonly #algorithm: HashName;
   readonly #inner: Buffer = Buffer.alloc(BLOCK_BYTES + SCRATCH_BYTES, 0x36);
   readonly #outer: Buffer;
-  /** Views of `#inner` by length, since making one costs as much as a hash. */
+  /** Views of `#inner` by length, so that none is made for each signature. */
   readonly #views: Uint8Array[] = [];
 
   constructor(algorithm: HashName, key: string | Uint8Array) {
