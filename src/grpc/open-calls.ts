@@ -12,11 +12,13 @@ export class OpenCalls {
   admit(path: string, call: ServerInterceptingCallInterface): ServerInterceptingCall {
     const stream = rawStream(call);
     let received = 0;
-    stream.prependListener("data", (chunk: Buffer) => {
+    const meter = (chunk: Buffer): void => {
       received += chunk.length;
-      if (received > MAX_REQUEST_BYTES)
-        cutOff(call, { code: status.RESOURCE_EXHAUSTED, details: "The request is too large." });
-    });
+      if (received <= MAX_REQUEST_BYTES) return;
+      stream.off("data", meter);
+      cutOff(call, { code: status.RESOURCE_EXHAUSTED, details: "The request is too large." });
+    };
+    stream.prependListener("data", meter);
     stream.on("close", () => this.#open.delete(call));
     if (this.#open.size < this.maxCalls) this.#open.set(call, path);
     else cutOff(call, { code: status.UNAVAILABLE, details: "The server is at its limits.calls_in_flight." });

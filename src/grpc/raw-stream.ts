@@ -11,12 +11,16 @@ export function rawStream(call: ServerInterceptingCallInterface): ServerHttp2Str
   return stream;
 }
 
-/** Answers, if no answer has begun, and stops the peer from sending more. */
+/** Newer Nodes let a reset overtake the answer before it, so the reset waits. grpc-js discards what comes meanwhile. */
+const RESET_AFTER_MS = 250;
+
+/** Answers, and stops the peer from sending more. Where a reply has begun, there is nothing left to say. */
 export function cutOff(call: ServerInterceptingCallInterface, status: Pick<StatusObject, "code" | "details">): void {
   const stream = rawStream(call);
-  if (stream.headersSent) stream.destroy();
-  else {
-    call.sendStatus(status);
-    stream.close();
+  if (stream.headersSent) {
+    stream.destroy();
+    return;
   }
+  call.sendStatus(status);
+  setTimeout(() => stream.close(), RESET_AFTER_MS).unref();
 }

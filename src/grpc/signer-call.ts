@@ -108,9 +108,11 @@ export class SignerCall extends ServerInterceptingCall implements Arrival {
 
   #refuse(error: unknown): void {
     const call = this.#call;
-    // Where the reply has begun, its reader is too slow, and there is nothing left to say.
-    if (!call || this.#stream.headersSent) this.#stream.destroy();
+    if (!call) return;
+    // A reply whose reader is too slow has had its audit line.
+    if (this.#stream.headersSent) this.#stream.destroy();
     else cutOff(this.#next, grpcStatus(call.refuse(error), call.requestId));
+    this.#end();
   }
 
   #end(): void {

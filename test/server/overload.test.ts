@@ -125,10 +125,11 @@ test("streams and connections are capped, and an old gRPC connection is asked to
     timeouts: { connection_age: "1s" },
   });
   const session = http2Session(server);
+  const goAway = once(session, "goaway");
   const [{ maxConcurrentStreams }] = await once(session, "remoteSettings");
   expect(maxConcurrentStreams).toBe(7);
   expect(await (await openSocket(server.addresses.grpc)).closed).toBe("");
-  const [, , why] = await once(session, "goaway");
+  const [, , why] = await goAway;
   expect(String(why)).toBe("max_age");
 });
 
