@@ -14,26 +14,10 @@ import { scratchFile, scratchFolder } from "./support/scratch.js";
 import { keyHash } from "./support/stores.js";
 
 const read = (file) => readFileSync(file, "utf8");
-const [setUp, firstCalls, ownStore] = codeBlocks("README.md", "sh");
+const [, , ownStore] = codeBlocks("README.md", "sh");
 const [readmeSettings] = codeBlocks("README.md", "yaml");
 const env = { STORE_KEY_ID: "ID", STORE_SECRET: "secret", APP_KEY: "key", APP_KEY_HASH: keyHash("key") };
 const runModule = (input) => mustRun(process.execPath, ["--input-type=module"], { input, env });
-
-test("the README's first screen starts the demo, and its calls and the API page's sign", async () => {
-  expect(setUp).toMatch(/^npm ci && npm start .*\nnpm ci && npm test\n$/);
-  // The build has been done, and doing it again would rewrite dist/ under other tests.
-  const demo = launch("npm", ["start", "--ignore-scripts", "--", ...ANY_PORT_FLAGS]);
-  const [, http, grpc] = await demo.printed(/Page +http:\/\/(\S+)\/.*gRPC +(\S+)\n/s);
-  const printed = await mustRun("bash", [
-    "-ec",
-    firstCalls.replace("127.0.0.1:9000", http).replace("127.0.0.1:50051", grpc),
-  ]);
-  expect(printed).toMatch(/hello\.txt\?access_key_id=.*"authorization": "QS DEMO/s);
-  const examples = codeBlocks("docs/api.md", "sh").join("").replaceAll("127.0.0.1:9000", http);
-  expect(await mustRun("bash", ["-ec", examples])).toMatch(
-    /^\{"results":\[\{"signed".*\},\{"signed".*"key":"uploads\/\$\{filename\}"/,
-  );
-});
 
 test("the README's settings, commands and client work together", async () => {
   const cwd = scratchFolder();

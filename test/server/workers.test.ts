@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { scrape } from "../support/metrics.js";
-import { mustRun, serve } from "../support/processes.js";
+import { serve } from "../support/processes.js";
 import { scratchFile } from "../support/scratch.js";
 import { ANY_PORTS, callersWith, grant, KEY_ID, linkTo, SECRET, storeSettings } from "../support/stores.js";
 import { connect } from "../support/transports.js";
@@ -10,6 +10,7 @@ import { connect } from "../support/transports.js";
 const print = `require("fs").appendFileSync("runs", "x"); console.log('{"access": "${KEY_ID}", "secret": "${SECRET}"}')`;
 const settingsGranting = (prefix) => ({
   workers: 2,
+  log_level: "debug",
   listen: { ...ANY_PORTS, admin: "127.0.0.1:0" },
   stores: { photos: { ...storeSettings("qingstor"), credentials: { command: [process.execPath, "-e", print] } } },
   callers: {
@@ -56,7 +57,7 @@ test("a dead worker is replaced with the settings in force, though the file is b
   expect((await scrape(server))[SIGNED]).toBe(5);
 
   scratchFile("settings.json", "{ broken", server.folder);
-  const [victim] = (await mustRun("pgrep", ["-P", String(server.child.pid)])).split("\n");
+  const [, victim] = await server.printed(/"worker":(\d+)/);
   process.kill(Number(victim), "SIGKILL");
   await server.printed(/a worker died/);
   const reasons = [];

@@ -88,6 +88,7 @@ export class WorkerPool implements Serving {
       this.#workers.delete(worker);
       throw error;
     }
+    this.log.debug({ worker: worker.pid }, "worker started");
     if (this.#state === "running") this.#replaceOnExit(worker);
   }
 
